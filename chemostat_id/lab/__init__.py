@@ -1,0 +1,1 @@
+"""Beyond the paper: sweeps, curve estimates, model fits, and reading files."""

@@ -1,0 +1,1 @@
+"""The chapters, the site and the command line."""

@@ -1,0 +1,150 @@
+"""Analysis for one who knows μ: equilibria, Jacobians, and the conditions on the gains."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from ._checks import Value
+from .control import Law, Limits, Proportional
+from .kinetics import Kinetics, evaluate
+
+
+def slope(mu: Kinetics, s: Value, s_in: float) -> Value:
+    """μ′(s), by second-order differences that never ask for a negative s."""
+    h = 1e-5 * np.maximum(s, 1e-3 * s_in)
+    return (4 * evaluate(mu, s + h) - 3 * evaluate(mu, s) - evaluate(mu, s + 2 * h)) / (2 * h)
+
+
+def _grid(low: float, high: float) -> np.ndarray:
+    """Points that crowd near the low end too, where a small K_s puts a curve's features."""
+    unit = np.union1d(np.linspace(0, 1, 2001), np.geomspace(1e-7, 1e-2, 200))
+    return low + (high - low) * unit
+
+
+def maximum(f: Kinetics, low: float, high: float) -> tuple[float, float]:
+    """Where f is greatest on [low, high], and its value there."""
+    s = _grid(low, high)
+    best = int(np.argmax(evaluate(f, s)))
+    where = s[best]
+    if 0 < best < len(s) - 1:
+        bounds, options = (s[best - 1], s[best + 1]), {"xatol": 1e-12 * high}
+        where = minimize_scalar(lambda x: -f(x), bounds=bounds, options=options).x
+    return float(where), float(f(where))
+
+
+def least_slope(mu: Kinetics, s_in: float) -> tuple[float, float]:
+    """Where μ falls fastest on [0, s_in], and μ′ there."""
+    where, fall = maximum(lambda s: -slope(mu, s, s_in), 0, s_in)
+    return where, -fall
+
+
+def roots(f: Kinetics, low: float, high: float) -> list[float]:
+    """The points of (low, high) where f changes sign."""
+    s = _grid(low, high)
+    values = evaluate(f, s)
+    s, sign = s[values != 0], np.sign(values[values != 0])
+    changes = np.flatnonzero(sign[:-1] != sign[1:])
+    return [float(brentq(f, s[i], s[i + 1], xtol=1e-14 * high)) for i in changes]
+
+
+class Equilibrium(NamedTuple):
+    s: float
+    D: float
+    stable: bool
+
+
+def equilibria(mu: Kinetics, law: Proportional, limits: Limits) -> list[Equilibrium]:
+    """The equilibria under the simple law (open loop for G1 = 0), by rising s; washout is last.
+
+    All lie on s + b = s_in, where s′ = (D(s) − μ(s))·(s_in − s).
+    """
+
+    def pump(s: Value) -> Value:
+        return limits.saturate(Proportional.command(law, 0, s, ()))
+
+    def excess(s: Value) -> Value:
+        return pump(s) - evaluate(mu, s)
+
+    s_in = limits.s_in
+    found = [
+        Equilibrium(s, float(pump(s)), bool(slope(excess, s, s_in) < 0))
+        for s in roots(excess, 0, s_in)
+    ]
+    return [*found, Equilibrium(s_in, float(pump(s_in)), bool(excess(s_in) > 0))]
+
+
+def vector_field(
+    curves: Sequence[Kinetics], law: Law, limits: Limits
+) -> Callable[[Value], np.ndarray]:
+    """The closed loop as the paper writes it, a function of (s, b₁, …, the law's state).
+
+    The reactor integrates ln b, which cannot express the equilibria where a species is absent.
+    """
+
+    def f(y: Value) -> np.ndarray:
+        s, b, x = y[0], np.asarray(y[1 : 1 + len(curves)]), y[1 + len(curves) :]
+        D = limits.saturate(law.command(0, s, x))
+        mu = np.array([curve(s) for curve in curves])
+        return np.array(
+            [D * (limits.s_in - s) - mu @ b, *(mu - D) * b, *law.rates(s, x, D, limits)]
+        )
+
+    return f
+
+
+def jacobian(f: Callable[[Value], Value], y: Value, scale: Value = None) -> np.ndarray:
+    """∂f/∂y by central differences, with steps of 1e-6·scale; by default the scale is |y|."""
+    y = np.asarray(y, dtype=float)
+    if scale is None:
+        scale = np.where(y != 0, abs(y), abs(y).max() or 1.0)
+    steps = 1e-6 * np.diag(np.broadcast_to(scale, y.shape))
+    return np.column_stack([(f(y + h) - f(y - h)) / (2 * h.sum()) for h in steps])
+
+
+class Hypothesis(NamedTuple):
+    """A condition of a proposition, as the inequality `greater` > `lesser`."""
+
+    name: str
+    greater: float
+    lesser: float
+
+    @property
+    def holds(self) -> bool:
+        return self.greater > self.lesser
+
+
+def covers(mu: Kinetics, limits: Limits, low: float, high: float) -> list[Hypothesis]:
+    """What tracing μ on [low, high] needs of the pump."""
+    least, most = -maximum(lambda s: -evaluate(mu, s), low, high)[1], maximum(mu, low, high)[1]
+    return [
+        Hypothesis("μ > D_min on the range", least, limits.D_min),
+        Hypothesis("D_max > μ on the range", limits.D_max, most),
+    ]
+
+
+def proposition1(
+    mu: Kinetics, law: Proportional, limits: Limits, s_min: float | None = None
+) -> list[Hypothesis]:
+    """The four hypotheses of Proposition 1, for references from s_min (by default s̄) upwards."""
+    s_in = limits.s_in
+    lower = covers(mu, limits, law.s_bar if s_min is None else s_min, s_in)[0]
+    upper = covers(mu, limits, 0, s_in)[1]
+    chord = float((law.D_bar - mu(s_in)) / (s_in - law.s_bar))
+    return [
+        lower._replace(name="μ > D_min on [s_min, s_in]"),
+        upper._replace(name="D_max > μ on [0, s_in]"),
+        Hypothesis("G1 > −min μ′", law.G1, -least_slope(mu, s_in)[1]),
+        Hypothesis("G1 > (D̄ − μ(s_in))/(s_in − s̄)", law.G1, chord),
+    ]
+
+
+def proposition2(mu: Kinetics, s_bar: float, G1: float, limits: Limits) -> list[Hypothesis]:
+    """The hypotheses of Proposition 2 at s̄. That G2 > 0 is checked when a law is made."""
+    rate = float(mu(s_bar))
+    return [
+        Hypothesis("μ(s̄) > D_min", rate, limits.D_min),
+        Hypothesis("D_max > μ(s̄)", limits.D_max, rate),
+        Hypothesis("G1 > −μ′(s̄)", G1, -float(slope(mu, s_bar, limits.s_in))),
+    ]
