@@ -1,0 +1,36 @@
+# `chemostat-id book` executes the chapters with papermill, and then builds a staged copy of this tree.
+title: Tracing the whole growth curve
+author: The chemostat-id developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**/.*", "book/results/*"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  recursive_update: true
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_js_files: [slider.js]
+    html_theme_options:
+      navbar_persistent: []  # the theme's second search box
+    napoleon_use_ivar: true
+    nb_render_markdown_format: myst
+    smartquotes: false  # a user's column names and options must stay as they were typed

@@ -1,0 +1,63 @@
+"""Settings for pytest that must also reach `pytest --nbval --nbval-current-env notebooks/X.ipynb`."""
+
+import copy
+import os
+import re
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import chemostat_id as ci
+from chemostat_id.publish.sources import PLOTLY
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # for kernels and commands, which run side by side
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+
+
+def same_number(new, stored):
+    """Equal to 0.2%, or one unit apart in the last digit shown. Small whole numbers must be equal.
+
+    An adaptive solver turns round-off into differences as large as its tolerance, and rounding
+    for print can then flip a digit. Text that is only compared letter by letter would fail on that.
+    """
+    a, b = Decimal(new), Decimal(stored)
+    if abs(a - b) <= abs(b) * Decimal("0.002"):
+        return True
+    if new.lstrip("+-").isdigit() and stored.lstrip("+-").isdigit() and abs(b) < 100:
+        return False
+    return abs(a - b) <= Decimal(1).scaleb(min(a.as_tuple().exponent, b.as_tuple().exponent))
+
+
+def same_text(new, stored):
+    return NUMBER.split(new) == NUMBER.split(stored) and all(
+        map(same_number, NUMBER.findall(new), NUMBER.findall(stored))
+    )
+
+
+def allow_round_off(compare):
+    def compare_outputs(new, stored, skip_compare=None):
+        new = copy.deepcopy(new)
+        for ours, theirs in zip(new, stored, strict=False):
+            for a, b in ((ours, theirs), (ours.get("data", {}), theirs.get("data", {}))):
+                for key in a.keys() & b.keys():
+                    if "text" in key and same_text(a[key], b[key]):
+                        a[key] = b[key]
+        return compare(new, stored, skip_compare)
+
+    return compare_outputs
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if type(item).__name__ == "IPyNbCell":
+            item.compare_outputs = allow_round_off(item.compare_outputs)
+            if PLOTLY not in item.parent.skip_compare:  # a picture, as a PNG is
+                item.parent.skip_compare += (PLOTLY,)
+
+
+@pytest.fixture(autouse=True)
+def names_for_examples(doctest_namespace):
+    doctest_namespace.update(ci=ci, np=np)
