@@ -1,0 +1,177 @@
+"""The mass balance, linearised about a path: how each unknown would move the readings.
+
+With z = s + b and the growth rate r, the model is
+
+    z′ = D·(s_in − z),    s′ = D·(s_in − s) − r·(z − s),    lag·r′ = μ(s) − r.
+
+The path need not solve these equations: each step of the fit also removes its defects. So the
+falling branch, where a plain simulation would run away from the data, needs no special care.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from .noise import Whitener
+from .samples import Samples
+from .spline import Basis
+
+#: The unknowns are the spline's coefficients and then these: z − s_in and r − μ(s) at the start,
+#: and the lag.
+OFFSET, GAP, LAG = -3, -2, -1
+_BLOCK = 4096  # nodes at a time, so that memory does not grow with the number of unknowns
+_GROWTH = 8.0  # s starts afresh once a perturbation could have grown by e to this power
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A guess at the unknowns, and at s and r at every node."""
+
+    unknowns: np.ndarray
+    s: np.ndarray
+    r: np.ndarray
+
+
+class Effect(NamedTuple):
+    """What one unit of an unknown adds to s′ between nodes, and to μ and the reading at them."""
+
+    flow: np.ndarray | None = None
+    growth: np.ndarray | None = None
+    reading: np.ndarray | None = None
+
+
+def midpoints(x: np.ndarray) -> np.ndarray:
+    return (x[1:] + x[:-1]) / 2
+
+
+class Balance:
+    """The trapezoidal rule for corrections to s and r, as one triangular system of equations."""
+
+    def __init__(self, data: Samples, basis: Basis, path: Path, fresh: np.ndarray | None) -> None:
+        self.data, self.basis, self.path = data, basis, path
+        s, r, unknowns = path.s, path.r, path.unknowns
+        h, D = np.diff(data.t), data.D
+        self._at = np.clip(s, basis.low, basis.high)
+        curve = basis.spline(unknowns[:OFFSET])
+        m = curve(self._at, 1)
+        self.mu = mu = curve(self._at) + m * (s - self._at)
+        self._memory = np.exp(-np.r_[0, np.cumsum(D * h)])
+        self.b = data.dilute(data.feed[0] + unknowns[OFFSET], D * data.feed) - s
+        b = np.maximum(self.b, 1e-3)
+        if fresh is None:
+            growth = np.cumsum(np.maximum(-midpoints(m * b), 0) * h) // _GROWTH
+            fresh = data.fresh | np.r_[False, np.diff(growth, prepend=0) > 0]
+        self.fresh, self._piece = fresh, np.cumsum(fresh) - 1
+        joined = ~fresh[1:]
+
+        # Exact for a μ that is linear between nodes: r₁ = e·r₀ + old·μ₀ + new·μ₁.
+        lag = max(unknowns[LAG], 1e-12)
+        x = np.maximum(h, 1e-9) / lag
+        e, mean = np.exp(-x) * joined, -np.expm1(-x) / x * joined
+        self._old, self._new = np.r_[0, mean - e], np.r_[1, 1 - mean]
+        gap = r[:-1] - mu[:-1]
+        carried = np.where(joined, e, unknowns[LAG] > 0) * gap
+        self._r_defect = mu - r + np.r_[unknowns[GAP], carried - mean * np.diff(mu)]
+        self._r_lag = np.r_[0, (e * x * gap - (mean - e) * np.diff(mu)) / lag]
+
+        pivot = np.maximum(1 + h / 2 * (D - r[1:] + b[1:] * self._new[1:] * m[1:]), 0.2)
+        self._h = np.r_[0, h * joined / pivot]
+        self._uptake = self._h * b / 2
+        self.slope = D * (data.feed - midpoints(s)) - midpoints(r * self.b)
+        self._s_defect = np.r_[0, (h * self.slope - np.diff(s)) * joined / pivot]
+        back = self._old[1:] * m[:-1]
+        # Unknowns in the order s₀, r₀, s₁, r₁, …; row j holds the j-th diagonal below the main.
+        self._bands = bands = np.zeros((4, 2 * len(s)), order="F")
+        bands[1, 0::2] = -self._new * m
+        bands[2, :-2:2] = self._uptake[1:] * back - (1 - h / 2 * (D - r[:-1])) * joined / pivot
+        bands[3, :-2:2] = -back
+        bands[1, 1:-2:2] = self._h[1:] * b[:-1] / 2 + self._uptake[1:] * e
+        bands[2, 1:-2:2] = -e
+
+    def _responses(self, effects: list[Effect]) -> Iterator[tuple[slice, np.ndarray]]:
+        """Block by block, the change in the readings, with a row for each cause.
+
+        The rows are the unknowns, the effects, the defects, and the fresh starts.
+        """
+        size, n = self.basis.size, len(self.path.s)
+        known = size - OFFSET
+        offset = -midpoints(self.path.r * self._memory)
+        flows = {known + OFFSET: offset} | {known + i: e.flow for i, e in enumerate(effects)}
+        last = np.zeros((known + len(effects) + 2, 2))
+        for start in range(0, n, _BLOCK):
+            rows = slice(start, min(start + _BLOCK, n))
+            nodes = np.maximum(np.arange(start - 1, rows.stop), 0)  # and the one before
+            growth = np.zeros((len(last), len(nodes)))
+            growth[:size] = self.basis(self._at[nodes]).T
+            for i, effect in enumerate(effects):
+                if effect.growth is not None:
+                    growth[known + i] = effect.growth[nodes]
+            to_r = growth[:, :-1] * self._old[rows] + growth[:, 1:] * self._new[rows]
+            to_r[known + GAP, 0] = start == 0
+            to_r[known + LAG], to_r[-2] = self._r_lag[rows], self._r_defect[rows]
+            sides = np.empty((len(last), 2 * len(nodes)))
+            sides[:, :2], sides[:, 3::2] = last, to_r
+            to_s = np.multiply(to_r, -self._uptake[rows], out=sides[:, 2::2])
+            for i, flow in flows.items():
+                if flow is not None:
+                    to_s[i] += self._h[rows] * flow[nodes[:-1]]
+            to_s[-2] += self._s_defect[rows]
+            to_s[-1] = self.fresh[rows]
+            bands = np.zeros((4, 2 * len(nodes)), order="F")
+            bands[:, 0 if start else 2 :] = self._bands[:, 2 * nodes[0] : 2 * rows.stop]
+            bands[1, 0] = 0  # the node before is already solved
+            solved = dtbtrs(bands, sides.T, uplo="L", diag="U", overwrite_b=True)[0].T
+            last, change = solved[:, -2:].copy(), solved[:, 2::2].copy()
+            for i, effect in enumerate(effects):
+                if effect.reading is not None:
+                    change[known + i] += effect.reading[rows]
+            yield rows, change
+
+    def normal_equations(
+        self, whitener: Whitener, effects: list[Effect]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The information and the score of a step, with s at each fresh start eliminated."""
+        nodes, order = whitener.nodes, len(whitener.filters) - 1
+        miss, pieces = (self.data.y - self.path.s)[nodes], self._piece[nodes]
+        history = np.arange(len(nodes)) - np.searchsorted(pieces, pieces)
+        size = len(self.path.unknowns) + len(effects) + 2
+        gram, starts = np.zeros((size, size)), np.zeros((self._piece[-1] + 1, size))
+        tail = np.zeros((size, order))
+        for block, change in self._responses(effects):
+            rows = slice(*np.searchsorted(nodes, [block.start, block.stop]))
+            if rows.start == rows.stop:
+                continue
+            if rows.stop - rows.start < change.shape[1]:
+                change = change[:, nodes[rows] - block.start]
+            change[-2] = miss[rows] - change[-2]
+            change *= whitener.scales[rows]
+            if order:
+                change = np.hstack([tail, change])
+                tail = change[:, -order:]
+                change = whitener.filtered(change, np.r_[[0] * order, history[rows]])[:, order:]
+            gram += change @ change.T
+            piece = pieces[rows]
+            first = np.flatnonzero(np.diff(piece, prepend=-1))
+            starts[piece[first]] += np.add.reduceat(change * change[-1], first, axis=1).T
+        self._starts = starts[:, :-1] / (starts[:, -1:] + 1e-6)
+        gram = gram[:-1, :-1] - starts[:, :-1].T @ self._starts
+        return gram[:-1, :-1], gram[:-1, -1]
+
+    def moved(self, step: np.ndarray, share: float) -> Path:
+        """The path after a share of a step that follows from the last normal equations."""
+        path = self.path
+        growth = self.basis.spline(step[:OFFSET])(self._at)
+        to_r = self._old * np.roll(growth, 1) + self._new * growth
+        to_r += self._r_defect + step[LAG] * self._r_lag
+        to_r[0] += step[GAP]
+        to_s = self._s_defect - self._uptake * to_r
+        to_s[1:] -= self._h[1:] * midpoints(path.r * self._memory) * step[OFFSET]
+        to_s[self.fresh] = self._starts[:, -1] - self._starts[:, : len(step)] @ step
+        sides = np.column_stack([to_s, to_r]).ravel()
+        change = share * dtbtrs(self._bands, sides, uplo="L", diag="U")[0]
+        # A wild step must not carry the path where no reading is.
+        s = np.clip(path.s + change[0::2], -0.05, 1.5 * self.basis.high)
+        return Path(path.unknowns + share * step, s, path.r + change[1::2])
