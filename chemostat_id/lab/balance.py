@@ -62,7 +62,7 @@ class Balance:
         self.b = data.dilute(data.feed[0] + unknowns[OFFSET], D * data.feed) - s
         b = np.maximum(self.b, 1e-3)
         if fresh is None:
-            growth = np.cumsum(np.maximum(-midpoints(m * b), 0) * h) // _GROWTH
+            growth = np.cumsum(np.maximum(midpoints(r - m * b) - D, 0) * h) // _GROWTH
             fresh = data.fresh | np.r_[False, np.diff(growth, prepend=0) > 0]
         self.fresh, self._piece = fresh, np.cumsum(fresh) - 1
         joined = ~fresh[1:]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .balance import OFFSET, Effect, midpoints
-from .regression import Regression
+from .gauss_newton import Regression
 
 _CHANCE = 0.002  # of a false alarm, for each test
 _MATTERS = 0.002  # of the greatest μ: a fault that moves the curve less is not worth a warning

@@ -8,8 +8,8 @@ from .._checks import Value
 from .balance import LAG, OFFSET
 from .curve import Curve
 from .diagnostics import diagnose
+from .gauss_newton import Regression
 from .noise import Noise
-from .regression import Regression
 from .samples import prepare
 
 _VAGUE = 0.25  # of the greatest μ: the half-width of a band that says little

@@ -11,6 +11,7 @@ from .._checks import Value
 
 FLOOR = 5e-5  # of s_in: no reading is trusted further, since the numerics are no better
 OUTLIER = 4.5  # standard deviations
+CHANCE = 0.002  # of a false alarm, for each test
 _WHITE = 0.02  # the share of any noise that is taken to be unpredictable
 
 
@@ -99,6 +100,8 @@ def colour(errors: np.ndarray, duration: float) -> np.ndarray:
         return white
     power = dct(errors, norm="ortho") ** 2
     level = np.median(power[cut : cut + max(cut, 24)]) / 0.455
+    if power[:cut].mean() > 8 * max(level, 1):
+        return white  # a misfit, which spills over into every frequency
     power[:cut] = level
     power += max(1 - power.mean(), _WHITE * power.mean())
 
@@ -129,6 +132,11 @@ class Spectrum(NamedTuple):
     slow: float
     chance: float
     size: float
+
+    @property
+    def excess(self) -> float:
+        """The slow power as a multiple of the noise's, or 1 if that may be chance."""
+        return max(self.slow / max(self.noise, 1), 1) if self.chance < CHANCE else 1.0
 
 
 def spectrum(standardised: np.ndarray, duration: float, lost: float) -> Spectrum:
