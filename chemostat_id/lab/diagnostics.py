@@ -7,8 +7,8 @@ from scipy.special import chdtrc
 
 from .balance import OFFSET, Effect, midpoints
 from .gauss_newton import Regression
+from .noise import CHANCE
 
-_CHANCE = 0.002  # of a false alarm, for each test
 _MATTERS = 0.002  # of the greatest μ: a fault that moves the curve less is not worth a warning
 _ADVICE = (
     "Do not trust the curve or its band: the steady-state methods (trace_newton, trace_secant) "
@@ -30,15 +30,13 @@ class _Fault(NamedTuple):
 
 
 def diagnose(fit: Regression) -> Verdict:
-    warnings, inflation = [], 1.0
-    slow = fit.spectrum
+    warnings, slow = [], fit.spectrum
+    inflation = slow.excess
     # Rounding by a coarse sensor, and by the numerics, leaves slow residuals too.
     visible = fit.stray > max(2e-4, 0.35 * fit.resolution)
-    if slow.chance < _CHANCE:
-        inflation = max(slow.slow / fit.power, 1.0)
     if not fit.converged:
         warnings.append(f"The fit did not settle, so the model does not suit this log. {_ADVICE}")
-    elif slow.chance < _CHANCE and visible:
+    elif inflation > 1 and visible:
         warnings.append(
             "The model does not fit: the readings stray from it for long stretches, by "
             f"{np.sqrt(slow.slow):.1f} times what their noise explains. The culture may have "
@@ -106,6 +104,6 @@ def _likeliest_fault(fit: Regression, inflation: float) -> str:
         size = np.linalg.solve(information[own, own] + np.eye(count), score[own])
         gain = float(size @ score[own]) / inflation
         moves = np.abs(rows @ shifts[:OFFSET, own] @ size).max() > _MATTERS * height
-        if moves and chdtrc(count, max(gain, 0)) < _CHANCE and gain - 3 * count > best:
+        if moves and chdtrc(count, max(gain, 0)) < CHANCE and gain - 3 * count > best:
             best, text = gain - 3 * count, fault.text.format(size[0] * fault.unit)
     return text

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 _PIECES = 44
+_SHARES = (0.3, 0.7, 1.0)
 _LENGTHS = (0.1, 0.2, 0.4, 0.8, 1.6)  # of the range
-_VARIANCES = np.geomspace(0.03, 10, 16) ** 2  # in units of D²
+_VARIANCES = np.geomspace(0.05, 8, 16) ** 2  # in units of D²
 
 
 class Basis:
@@ -37,16 +38,23 @@ class Basis:
         low, high, s = self.low + self._shift, self.high + self._shift, s + self._shift
         return (1 - share) * (s - low) / (high - low) + share * np.log(s / low) / np.log(high / low)
 
+    def _prior(self, share: float, length: float) -> np.ndarray:
+        x = self._warp(np.convolve(self.knots[1:-1], np.ones(3) / 3, "valid"), share)
+        kernel = KERNEL(np.abs(x[:, None] - x) / length)
+        return np.linalg.cholesky(kernel * min(length, 2) ** 2 + 0.3 + 1e-12 * np.eye(self.size))
+
     def priors(self) -> np.ndarray:
         """Square roots of candidate covariances for the coefficients, from supple to stiff."""
-        centres = np.convolve(self.knots[1:-1], np.ones(3) / 3, "valid")
-        kernels = []
-        for share, length in product((0.3, 0.7, 1.0), _LENGTHS):
-            x = self._warp(centres, share)
-            d = np.abs(x[:, None] - x) / length
-            r = np.sqrt(7) * d
-            kernels.append((1 + r + 2 * r**2 / 5 + r**3 / 15) * np.exp(-r))  # Matérn 7/2
-        return np.linalg.cholesky(np.array(kernels) + 1 + 1e-12 * np.eye(self.size))
+        return np.array([self._prior(*pair) for pair in product(_SHARES, _LENGTHS)])
+
+    def stiff(self) -> np.ndarray:
+        """One that suits a first guess."""
+        return self._prior(0.7, 0.6)
+
+
+def KERNEL(d):
+    r = np.sqrt(7) * d
+    return (1 + r + 2 * r**2 / 5 + r**3 / 15) * np.exp(-r)  # Matérn 7/2
 
 
 def weigh(priors: np.ndarray, information: np.ndarray, score: np.ndarray) -> np.ndarray:
