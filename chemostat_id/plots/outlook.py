@@ -19,6 +19,7 @@ _METHODS = {
     "Newton": (ORANGE, "s-"),
     "secant": (GREEN, "o-"),
 }
+_LAWS = [(ORANGE, "s:"), (BLUE, "^--"), (RED, "v-."), (PINK, "D:"), (GREEN, "o-")]
 _OTHERS = [(RED, "D-"), (PINK, "X--"), (BLACK, "*-.")]
 
 
@@ -43,7 +44,7 @@ def tradeoff_panel(
             ax.plot(*zip(*done, strict=True), style, color=colour, label=name)
     if 0 < fastest < math.inf:
         ax.axvspan(fastest / 1.6, fastest, color=GREY, alpha=0.4, label="too fast for the pump")
-    where = "of the joined points" if error == "curve_error" else "at the points"
+    where = "joined" if error == "curve_error" else "at the points"
     ax.set(xlabel="reactor time", ylabel=rf"largest error in $\mu$, {where}", title=title)
     if ax.lines:
         ax.set(xscale="log", yscale="log")
@@ -86,3 +87,19 @@ def gain_panels(
         ax.set(xlabel="gain $G_1$", ylabel=ylabel, xscale="log")
         if any(np.any(np.asarray(values) > 0) for values in lines.values()):
             ax.set_yscale("log", nonpositive="mask")
+
+
+def settling_panel(
+    ax: Axes, s: Value, times: Mapping[str, Value], horizon: float, peak: float | None
+) -> None:
+    """Each law's time to settle at each s. Failures, which are infinite, get a row on top."""
+    for row, (name, time) in enumerate(times.items()):
+        colour, style = _LAWS[row % len(_LAWS)]
+        lost = np.isinf(time)
+        ax.plot(s, np.where(lost, np.nan, time), style, color=colour, label=name)
+        ax.plot(s[lost], np.full(lost.sum(), horizon * 1.25 ** (row + 1)), style[0], color=colour)
+    ax.axhspan(horizon, horizon * 1.25 ** (len(times) + 1), color=GREY, alpha=0.2, lw=0)
+    ax.annotate("not settled", (0.01, horizon * 1.15), xycoords=("axes fraction", "data"))
+    if peak is not None:
+        ax.axvline(peak, color=BLACK, ls=":", lw=1, label=r"peak of $\mu$")
+    ax.set(xlabel=r"target $\bar s$", ylabel="time to settle", yscale="log", xlim=(0, None))
