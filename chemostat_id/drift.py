@@ -83,10 +83,13 @@ def trace_drift(
             D_bar = min(max(D_bar, limits.D_min + margin), limits.D_max - margin)
             run = experiment.run(law_from(s_bar, D_bar), readings * experiment.dt)
             s_bar, D_bar = float(run.state["s_bar"][-1]), float(run.state["D_bar"][-1])
-            if np.isnan(run.s).all():
+            # Tapered means: a flat one keeps whatever ripple the window's two ends cut through.
+            weights = np.hanning(len(run.t) + 2)[1:-1]
+            read = np.isfinite(run.s)
+            if not read.any():
                 continue
-            s, D = float(np.nanmean(run.s)), run.D[:-1]
-            trouble = stall(limits, s, D)
+            s = float(np.average(run.s[read], weights=weights[read]))
+            trouble = stall(limits, s, run.D)
             if trouble or abs(s - run.state["s_bar"].mean()) > _STRAY * limits.s_in:
                 lost += 1
                 if lost >= _PATIENCE:
@@ -97,5 +100,5 @@ def trace_drift(
             elif readout == "reference":
                 session.found(s_bar, D_bar)
             else:
-                session.found(s, float(D.mean()))
+                session.found(s, float(np.average(run.D, weights=weights)))
     return session.points()

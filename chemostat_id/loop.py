@@ -189,7 +189,7 @@ def _array(column: Value) -> np.ndarray:
     try:
         return np.array(column, dtype=float)
     except ValueError:
-        shape = max((np.shape(value) for value in column), key=len)
+        shape = np.broadcast_shapes(*{np.shape(value) for value in column})
         out = np.empty((len(column), *shape))
         for i, value in enumerate(column):
             out[i] = value

@@ -118,5 +118,8 @@ class Chemostat:
             mu = curve(s)
             rates[0] = rates[0] - mu * (math.exp(y[i]) if scalar else np.exp(y[i]))
             growth = mu - D
-            rates.append(growth if floor is None else growth * ((y[i] > floor) | (growth > 0)))
+            if floor is not None:
+                # A decline fades out within 3% of the floor: a jump would stall the solvers.
+                growth = clip(growth, 30 * (floor - y[i]) * abs(growth), math.inf)
+            rates.append(growth)
         return rates

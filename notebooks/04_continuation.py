@@ -110,6 +110,9 @@ admissible = hypotheses(
 def drift(s_stop, eps=eps, sensor=sensor, readout="reference", pump=(D_min, D_max)):
     reactor = ci.Chemostat(mu, s_in=s_in, s0=s_start, sensor=sensor)
     experiment = ci.Simulation(reactor, D_min=pump[0], D_max=pump[1])
+    if isinstance(sensor, ci.WhiteNoise):  # independent errors belong to separate readings
+        dt = min(experiment.dt, 0.5 / (G1 * s_in or D_max))
+        experiment = ci.SampledLoop(reactor, s_in=s_in, D_min=pump[0], D_max=pump[1], dt=dt)
     at_rest = mu(s_start) if pump[0] < mu(s_start) < pump[1] else np.mean(pump)
     return attempt(
         ci.trace_drift, experiment, s_start=s_start, s_stop=s_stop,
