@@ -1,0 +1,180 @@
+"""From a column's cells to numbers. A cell with no number is NaN and is counted, never 0."""
+
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import units
+from .cells import NUMBER, Exact, is_missing, quoted, row_list, tidy
+from .layout import Column
+from .table import Table
+
+_OTHER = {".": ",", ",": "."}
+_CELL = re.compile(rf"({NUMBER})(?: ?((?:±|\+/?-) ?{NUMBER}))? ?(.*?)")
+_CODES = (-999.0, -9999.0, -99999.0, -999.9, -999.99)  # what loggers write for no reading
+
+
+class Numbers(NamedTuple):
+    """A column's values, and the unit in its header or beside its numbers."""
+
+    values: np.ndarray
+    unit: str
+
+
+def _either(mark: str) -> str:
+    """A number such as 1,234, in which the mark may divide decimals or thousands."""
+    return rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}(?![\d.,]|[eE][-+\d])"
+
+
+def _grouped(decimal: str) -> str:
+    """A number such as 1,234.5 or 1,234,567, which shows what both marks mean."""
+    group = rf"[{_OTHER[decimal]}]\d{{3}}"
+    return rf"[-+]?[1-9]\d{{0,2}}{group}(?:(?:{group})*[{decimal}]\d+|(?:{group})+)(?![\d.,])"
+
+
+def _has(pattern: str, text: str) -> re.Match[str] | None:
+    return re.search(f"^{pattern}", text, re.MULTILINE)
+
+
+def _decimal_marks(text: str) -> set[str]:
+    """The marks that some line of the text uses for decimals beyond doubt."""
+    return {
+        mark
+        for mark in ".,"
+        if (mark in text and _has(rf"(?!{_either(mark)})[-+]?[\d ']*[{mark}]\d+(?![\d.,])", text))
+        or (_OTHER[mark] in text and _has(_grouped(mark), text))
+    }
+
+
+def _thousands_marks(table: Table, column: Column, cells: Any, text: str) -> str:
+    """The marks that divide thousands in a column's doubtful numbers, decided once for all."""
+    doubtful = {
+        mark: found for mark in ".," if mark in text and (found := _has(_either(mark), text))
+    }
+    if not doubtful:
+        return ""
+    below = (row for number, row in table.sample if number >= table.layout.start)
+    everything = "\n".join(tidy(cell) for row in below for cell in row if type(cell) is not Exact)
+    own = _decimal_marks(text)
+    marks = own or _decimal_marks(everything) or {"."} & set(doubtful)
+    thousands = ""
+    for mark, match in doubtful.items():
+        other = _OTHER[mark]
+        if marks == {other} and (
+            _has(_grouped(other), f"{text}\n{everything}")
+            or (mark == "," and not own and table.form.endswith("commas"))
+        ):
+            thousands += mark
+        elif marks != {mark}:
+            row = cells.index[text.count("\n", 0, match.start())]
+            raise ValueError(
+                f"Row {row} of column {column} holds {match[0]}, which could mean "
+                f"{match[0].replace(mark, '')} or {match[0].replace(mark, '.')}: say which mark is "
+                "the decimal one with --decimal point or --decimal comma."
+            )
+    return thousands
+
+
+def read_numbers(
+    table: Table, column: Column, cells: Any, decimal: str | None, fate: str = "left out"
+) -> Numbers:
+    """Read a column, and add to the table's notes what it lacks. `fate` says what follows."""
+    mark = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}.get(decimal, "?")
+    if mark == "?":
+        raise ValueError(f"--decimal is {decimal!r}: give point or comma.")
+    raw = cells.tolist()
+    text = "\n".join(cell if type(cell) is not Exact else "" for cell in raw)
+    if text.count("\n") >= len(raw) or not text.isascii() or re.search(r"[^\n!-~]", text):
+        text = "\n".join(tidy(cell) if type(cell) is not Exact else "" for cell in raw)
+    thousands = _OTHER[mark] if mark else _thousands_marks(table, column, cells, text)
+    reader = _CellReader(column, thousands, mark)
+    quick = "." not in thousands and "_" not in text
+    if quick and mark is None and not thousands and "." not in text and not _has(".*,.*,", text):
+        text = text.replace(",", ".")  # decimal commas throughout
+    values = np.empty(len(raw))
+    for i, (row, cell, clean) in enumerate(zip(cells.index, raw, text.split("\n"), strict=False)):
+        try:
+            if not quick and type(cell) is not Exact:
+                raise ValueError
+            values[i] = float(clean or (cell if type(cell) is Exact else ""))
+        except ValueError:
+            values[i] = reader.read(row, clean)
+    lacking = ~np.isfinite(values) | np.isin(values, _CODES)
+    values[lacking] = np.nan
+    count_missing(table, column, cells[lacking], fate)
+    if reader.with_errors:
+        table.notes.append(f"Column {column} has values with ±, whose errors are not used.")
+    if len(raw) and lacking.all():
+        raise ValueError(
+            f"Column {column} holds no numbers: row {cells.index[0]} has {quoted(raw[0])}. Choose "
+            "another column or, if its cells are formulas, save the file again in a spreadsheet."
+        )
+    return Numbers(values, reader.unit)
+
+
+def count_missing(table: Table, column: Column, cells: Any, fate: str) -> None:
+    """Note the cells of a column that hold no value, by what they hold instead."""
+    kinds = defaultdict(list)
+    for row, cell in cells.items():
+        kinds[quoted(tidy(cell)) if tidy(cell) else "blank"].append(row)
+    if kinds:
+        parts = [f"{len(rows)} {kind} ({row_list(rows)})" for kind, rows in kinds.items()]
+        table.notes.append(
+            f"Column {column} has {len(cells)} missing value{'s' * (len(cells) > 1)}, {fate}: "
+            f"{'; '.join(parts[:8])}{'; ...' if len(parts) > 8 else ''}."
+        )
+
+
+class _CellReader:
+    """Reads the cells that are more than a plain number, and holds them to one unit."""
+
+    def __init__(self, column: Column, thousands: str, decimal: str | None) -> None:
+        self._column, self._thousands, self._decimal = column, thousands, decimal
+        self.unit, self.with_errors = column.unit, False
+
+    def read(self, row: int, cell: str) -> float:
+        if is_missing(cell) or not re.search(r"\d", cell):
+            return np.nan
+        where = f"Row {row} of column {self._column} holds {quoted(cell)}"
+        match = _CELL.fullmatch(cell.removeprefix("'")) if len(cell) < 100 else None
+        value = self.number(match[1]) if match else None
+        if not match or value is None or (match[3] and not self._is_unit(match[3])):
+            hint = f" with the decimal mark {self._decimal!r}" if self._decimal else ""
+            raise ValueError(f"{where}, which is not a number{hint}: correct it or leave it blank.")
+        self.with_errors |= bool(match[2])
+        self.unit = self.unit or match[3]
+        if match[3] and not units.same(match[3], self.unit):
+            raise ValueError(f"{where}, but the column is in {quoted(self.unit)}: use one unit.")
+        return value
+
+    def _is_unit(self, text: str) -> bool:
+        return text in ("%", self.unit) or units.parse(text) is not None
+
+    def number(self, text: str) -> float | None:
+        for mark in ".,":
+            if mark != self._decimal and (
+                re.match(_grouped(_OTHER[mark]), text)
+                or (mark in self._thousands and re.match(_either(mark), text))
+            ):
+                text = text.replace(mark, "")
+        if self._decimal and _OTHER[self._decimal] in text:
+            return None
+        try:
+            return float(re.sub("[ '’]", "", text).replace(",", ".").lower().replace("d", "e"))
+        except ValueError:
+            return None
+
+
+def quantity(option: str, value: Any) -> tuple[float, str] | None:
+    """The number and unit in an option such as 1.5 or "500 mL"; None if it names a column."""
+    match = _CELL.fullmatch(tidy(str(value)))
+    if isinstance(value, str) and not (match and (not match[3] or units.parse(match[3]))):
+        return None
+    if match and re.fullmatch(_either(","), match[1]):
+        raise ValueError(f"--{option} is {value}: write the number without a comma.")
+    number = _CellReader(Column(0, option), "", None).number(match[1]) if match else None
+    if not match or number is None or not 0 < number < np.inf:
+        raise ValueError(f"--{option} is {value}: give a number above 0, or the name of a column.")
+    return number, match[3]

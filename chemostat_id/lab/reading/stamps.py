@@ -1,0 +1,144 @@
+"""From date stamps and clock times to seconds."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from .cells import DATE, library, quoted
+from .layout import Column
+
+DAY = 86400.0
+_STAMP = re.compile(rf"(?:[A-Za-z]{{3,9}},? )??({DATE})\.?(?:(?:,? +|[T_])(.+))?")
+_CLOCK = re.compile(
+    r"(?:(?P<days>\d+) days?,? )?(?P<h>\d+):(?P<min>[0-5]\d)(?::(?P<s>[0-6]\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,5})? ?(?:(?P<east>[-+]\d\d?):?(?P<more>\d\d)?)?",
+    re.IGNORECASE,
+)
+_MONTHS = "jan feb m[aä]r apr ma[yi] jun jul aug sep o[ck]t nov de[cz]"
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def is_stamp(cell: str) -> bool:
+    return bool(_STAMP.fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def _each(cells: Any, read: Callable[[str], float]) -> np.ndarray:
+    """Read each different cell once: a long log has few dates, and the same times every day."""
+    codes, different = cells.factorize()
+    return np.array([read(cell) for cell in different], dtype=float)[codes]
+
+
+def _require(values: np.ndarray, cells: Any, column: Column, problem: str) -> None:
+    if np.isnan(values).any():
+        first = int(np.argmax(np.isnan(values)))
+        raise ValueError(
+            f"Row {cells.index[first]} of column {column} holds {quoted(cells.iloc[first])}, {problem}."
+        )
+
+
+def _clock(cell: str) -> float:
+    match = _CLOCK.fullmatch(cell or "0:00")
+    if not match:
+        return np.nan
+    hours = int(match["h"])
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"].lower() == "p")
+    minutes = 60 * (hours + 24 * int(match["days"] or 0)) + int(match["min"])
+    if east := match["east"]:
+        minutes -= 60 * int(east) + int(east[0] + (match["more"] or "0"))
+    return 60 * minutes + float((match["s"] or "0").replace(",", "."))
+
+
+def _day(cell: str, order: str) -> float:
+    """Days since 1970, with `order` for a date that does not show which number is which."""
+    parts = re.findall(r"\d+", cell)
+    if len(parts) == 2:
+        month = [i for i, name in enumerate(_MONTHS.split(), 1) if re.search(name, cell.lower())]
+        parts, order = [*parts, str(month[0])], "dym"
+    elif len(parts[0]) == 4:
+        order = "ymd"
+    y, m, d = (int(parts[order.index(letter)]) for letter in "ymd")
+    try:
+        return (date(y + (2000 if y < 70 else 1900) * (y < 100), m, d) - date(1970, 1, 1)).days
+    except ValueError:
+        return np.nan
+
+
+def clock_seconds(cells: Any, column: Column) -> np.ndarray:
+    """Seconds from times such as 36:10:00. Times of day go on past midnight."""
+    seconds = _each(cells, _clock)
+    _require(seconds, cells, column, "which is not a time like the others: correct it")
+    if re.fullmatch(r"mm?:ss|min(:s(ec)?)?", column.unit.lower()) and cells.iloc[0].count(":") == 1:
+        return seconds / 60
+    if seconds.max() >= DAY:
+        return seconds
+    steps = np.diff(seconds)
+    direction = 1 if np.sum(steps > 0) >= np.sum(steps < 0) else -1
+    return seconds + direction * DAY * np.cumsum([0, *(direction * steps < -DAY / 2)])
+
+
+def stamp_seconds(cells: Any, column: Column, dates: str | None) -> tuple[np.ndarray, str, bool]:
+    """Seconds since 1970, how the dates were read, and whether they state an offset from UTC."""
+    pandas = library("pandas")
+    days, clocks, known = [], [], dict[str, str]()
+    for cell in cells:
+        match = _STAMP.fullmatch(cell)
+        day, clock = (match[1], match[2] or "") if match else ("", "?")
+        days.append(known.setdefault(day, day))
+        clocks.append(known.setdefault(clock, clock))
+    day_cells, clock_cells = (pandas.Series(each, dtype=object) for each in (days, clocks))
+    clock_values = _each(clock_cells, _clock)
+    _require(clock_values, cells, column, "which is not a date like the others: correct it")
+    marks = [match for cell in clock_cells.unique() if (match := _CLOCK.fullmatch(cell))]
+    if len({(match["zone"], bool(match["east"])) for match in marks}) > 1:
+        raise ValueError(
+            f"Column {column} mixes time zones: give every stamp an offset such as +01:00, or none."
+        )
+
+    def reading(order: str) -> np.ndarray:
+        return DAY * _each(day_cells, lambda cell: _day(cell, order)) + clock_values
+
+    if dates is not None and dates not in _ORDERS:
+        raise ValueError(f"--dates is {dates!r}: give dmy, mdy or ymd.")
+    doubtful = any(re.fullmatch(r"\d\d?\D\d+\D\d+", cell) for cell in day_cells.unique())
+    order = (dates or _choose_order(reading, cells, column)) if doubtful else "ymd"
+    seconds = reading(order)
+    how = f", {_ORDERS[order]}" if doubtful else ""
+    _require(seconds, cells, column, f"which is no date{how}: write all dates in one way")
+    return seconds, f"date stamps{how}", any(match["east"] or match["zone"] for match in marks)
+
+
+def _choose_order(reading: Callable[[str], np.ndarray], cells: Any, column: Column) -> str:
+    """Day or month first, for the whole column: the reading that is valid, ordered and gapless."""
+    readings = {order: reading(order) for order in ("dmy", "mdy")}
+    if not any(np.ptp(values) < 300 * DAY for values in readings.values()):
+        year_first = reading("ymd")
+        if np.ptp(year_first) < 300 * DAY:  # as in 24-03-01
+            return "ymd"
+    faults = {order: int(np.isnan(values).sum()) for order, values in readings.items()}
+    if any(faults.values()):
+        return min(faults, key=lambda order: faults[order])
+    steps = {order: np.diff(values) for order, values in readings.items()}
+    if np.array_equal(steps["dmy"], steps["mdy"]):
+        return "dmy"  # only the differences matter
+    for order, other in (("dmy", "mdy"), ("mdy", "dmy")):
+        (turns, gap), (other_turns, other_gap) = _flaws(steps[order]), _flaws(steps[other])
+        if turns < other_turns or (turns == other_turns and 5 * gap < other_gap):
+            return order
+    raise ValueError(
+        f"The dates in column {column}, such as {quoted(cells.iloc[-1])} in row {cells.index[-1]}, "
+        "fit day first and month first equally well: give --dates dmy or --dates mdy."
+    )
+
+
+def _flaws(steps: np.ndarray) -> tuple[int, float]:
+    """How often time turns round, and the longest step as a multiple of the usual one."""
+    sizes = np.abs(steps[steps != 0])
+    return int(min(np.sum(steps > 0), np.sum(steps < 0))), sizes.max() / np.median(sizes)

@@ -1,0 +1,73 @@
+"""Rows of cells from the sheets of an xlsx workbook."""
+
+import datetime as dt
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .cells import Exact, Row, library
+from .decoding import SAVE_AS
+
+MAX_UNPACKED = 400_000_000
+_MAX_COLUMNS = 1000
+_MAX_SHEET_ROWS = 1_048_576  # the format's own limit
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and charts that it skips
+            yield
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
+        raise ValueError(
+            f"The file is damaged, or is an archive but not an xlsx workbook ({error}): {SAVE_AS}."
+        ) from error
+
+
+@contextmanager
+def sheets(file: Path) -> Iterator[dict[str, Any]]:
+    """The workbook's sheets by name, with formulas as their last computed values."""
+    with _readable(), zipfile.ZipFile(file) as archive:
+        # zipfile unpacks no member beyond the size that it declares.
+        unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > MAX_UNPACKED:
+        raise ValueError(
+            f"The workbook is too large: it unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
+            f"{MAX_UNPACKED / 1e6:,.0f} MB. Save the one sheet as CSV."
+        )
+    openpyxl = library("openpyxl")
+    with file.open("rb") as stream:  # given a path, openpyxl would judge by its extension
+        with _readable():
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        yield {sheet.title: sheet for sheet in book.worksheets}
+
+
+def sheet_rows(sheet: Any, limit: int | None = None) -> list[Row]:
+    """The rows that hold something, up to a number of them."""
+    rows: list[Row] = []
+    with _readable():
+        sheet.reset_dimensions()  # exporters often state them wrongly
+        for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+            if len(rows) == limit or number > _MAX_SHEET_ROWS:
+                break
+            cells = [_text(value) for value in values[:_MAX_COLUMNS]]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append((number, cells))
+    return rows
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return ""
+    if type(value) in (int, float):
+        return Exact(repr(value).removesuffix(".0"))
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return str(value)
