@@ -22,6 +22,11 @@ def clip(x: Value, low: Value, high: Value) -> Value:
     return np.minimum(np.maximum(x, low), high)
 
 
+def least(x: Value) -> float:
+    """The least of x, or NaN. On an ensemble, argmin takes a third of the time that min does."""
+    return x.item(x.argmin()) if isinstance(x, np.ndarray) else x
+
+
 def lsoda(
     f: Rates, y: Sequence[Value], times: Value, rtol: float, atol: Value, hmax: float = 0.0
 ) -> np.ndarray:
@@ -60,39 +65,39 @@ def lsoda(
     return np.moveaxis(out.reshape(len(times), *shape), -1, 1)
 
 
-def rk4(
-    f: Rates, t: float, y: Sequence[Value], h: float, k1: Sequence[Value]
-) -> tuple[list[Value], Sequence[Value]]:
-    """One classical Runge–Kutta step from slope k1: the new state, and the last stage."""
-    half, sixth, each = h / 2, h / 6, range(len(y))
-    k2 = f(t + half, [y[i] + half * k1[i] for i in each])
-    k3 = f(t + half, [y[i] + half * k2[i] for i in each])
-    k4 = f(t + h, [y[i] + h * k3[i] for i in each])
-    return [y[i] + sixth * (k1[i] + k4[i] + 2 * (k2[i] + k3[i])) for i in each], k4
+def kutta(f: Rates, t: float, y: Sequence[Value], h: float) -> tuple[list[Value], list[Value]]:
+    """One step of Kutta's third-order formula: the new state, and its gap to the midpoint rule."""
+    each = range(len(y))
+    k1 = f(t, y)
+    k2 = f(t + h / 2, [y[i] + h / 2 * k1[i] for i in each])
+    middle = [y[i] + h * k2[i] for i in each]
+    change = [k2[i] - k1[i] for i in each]
+    k3 = f(t + h, [middle[i] + h * change[i] for i in each])
+    gap = [h / 6 * (k3[i] - k2[i] - change[i]) for i in each]
+    return [middle[i] + gap[i] for i in each], gap
 
 
 def advance(f: Rates, t: float, y: Sequence[Value], dt: float, tol: float) -> list[Value]:
     """The state after dt, for components of order one.
 
-    The slope at a step's end, less the last stage, gives the error of an embedded third-order
-    formula. Where a few steps cannot meet `tol` the problem is stiff, and LSODA takes over.
+    A sampling period is usually short enough for one step. Where a few steps cannot keep the gap
+    below `tol` the problem is stiff, and LSODA takes over.
     """
     steps = 1
-    while steps <= 8:
+    while steps <= 12:
         h, new, error = dt / steps, list(y), 0.0
         try:
-            slope = f(t, y)
             for i in range(steps):
-                new, k4 = rk4(f, t + i * h, new, h, slope)
-                slope = f(t + (i + 1) * h, new)
-                gap = sum(abs(a - b) for a, b in zip(slope, k4, strict=True))
-                error += h / 6 * (gap if isinstance(gap, float) else float(np.max(gap)))
+                new, gaps = kutta(f, t + i * h, new, h)
+                for gap in gaps:
+                    size = abs(gap)
+                    error += size if isinstance(size, float) else size.item(size.argmax())
         except (ArithmeticError, ValueError):  # a trial stage left the curve's domain
             break
-        if error <= tol:
+        if error <= tol * steps:
             return new
         if not error < math.inf:
             break
-        steps = math.ceil(1.1 * steps * (error / tol) ** (1 / 3))
-    end = lsoda(f, y, [t, t + dt], tol / 100, tol / 1000)[-1]
+        steps = math.ceil(1.1 * steps * (error / (tol * steps)) ** (1 / 3))
+    end = lsoda(f, y, [t, t + dt], tol / 1000, tol / 10_000)[-1]
     return end.tolist() if end.ndim == 1 else list(end)

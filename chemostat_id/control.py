@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ._checks import Value, finite, nonzero_eps, not_negative, positive
-from ._solvers import clip, rk4
+from ._solvers import clip, kutta
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,7 @@ class Law:
         """x one sampling period later, with the reading held."""
         if not self.states:
             return x
-        slope = self.rates(s, x, D, limits)
-        return rk4(lambda t, y: self.rates(s, y, D, limits), 0.0, x, dt, slope)[0]
+        return kutta(lambda t, y: self.rates(s, y, D, limits), 0.0, x, dt)[0]
 
     def jumps(self) -> Sequence[float]:
         """The times at which the command jumps. A simulation restarts its solver at each."""
@@ -143,7 +142,8 @@ class Adaptive(Proportional):
 
     def rates(self, s: Value, x: Sequence[Value], D: Value, limits: Limits) -> Sequence[Value]:
         room = (x[0] - limits.D_min) * (limits.D_max - x[0])
-        return [-self.G2 * (s - self._reference(x)) * room]
+        # `room > 0`: should round-off carry D̄ across a limit, it stays there and does not run away.
+        return [-self.G2 * (s - self._reference(x)) * room * (room > 0)]
 
     def advance(
         self, s: Value, x: Sequence[Value], D: Value, limits: Limits, dt: float

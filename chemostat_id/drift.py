@@ -58,7 +58,7 @@ def trace_drift(
     eps = math.copysign(eps, s_stop - s_start)
     stepper = Stepper(Settler.make(experiment, window), G1)
     gain = default_gain(experiment, 10) if G1 is None else G1
-    G2 = gain / (5 * limits.D_max) if G2 is None else G2
+    G2 = (gain or default_gain(experiment, 10)) / (5 * limits.D_max) if G2 is None else G2
     middle = (limits.D_min + limits.D_max) / 2
 
     def law_from(s_bar: float, D_bar: float) -> Drifting:

@@ -11,6 +11,7 @@ import numpy as np
 from ._checks import Value, positive
 from .control import Law, Limits
 from .records import ExperimentError, Log, Points, Run
+from .signals import exit_on_signals
 
 #: Sees (t, s, D) at each new reading, and returns True to end the run there.
 Until = Callable[[float, Value, Value], bool]
@@ -93,8 +94,9 @@ class Experiment(ABC):
             }
             self._active = True
             try:
-                self._open()
-                yield session
+                with exit_on_signals():
+                    self._open()
+                    yield session
             except BaseException as error:
                 self._close(error)
                 raise

@@ -94,6 +94,8 @@ def read_own_log(path: str | os.PathLike[str]) -> Log:
                 # Even three numbers may be cut short, as 0.1 is of 0.125.
                 notes.append(f"Line {number} was cut short, and is left out: {text[:60]!r}.")
             elif text.startswith("#"):
+                if re.search(r",\s*[-+.\d]", text):  # such as #DIV/0!; our comments have no commas
+                    raise NotOurFormat(f"Line {number} holds numbers after a #.")
                 name, equals, value = text[1:].rstrip(",").partition("=")
                 if equals and line.endswith("\n") or name.strip() == "end":
                     settings[name.strip()] = _number_or_text(value.strip())

@@ -2,11 +2,13 @@
 
 import math
 import os
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ._checks import Value
+from ._rows import Rows, join
 from .control import Law, Limits
 from .experiment import Experiment, Until
 from .logfile import LogWriter
@@ -64,8 +66,9 @@ class SampledLoop(Experiment):
         self._rig, self._guards = rig, guards
         self._show = not isinstance(rig, Chemostat) if progress is None else progress
         self._file = None if log_path is None else LogWriter(log_path, self._settings)
-        self._table: list[tuple[float, Value, Value]] = []
-        self._steps = 0
+        self._blocks: list[Rows] = []
+        self._count = self._steps = 0
+        self._waiting = False  # whether the latest reading still lacks its row
         self._started = False
         self._reading: Value = math.nan  # the latest, whose row waits for its D
         self._good: Value = math.nan  # the latest that was not missing
@@ -98,12 +101,15 @@ class SampledLoop(Experiment):
             raise ExperimentError(
                 f"The rig failed at t = {self.t:g} with {type(error).__name__}: {error}"
             ) from error
+        self._waiting = True
         if dt:
             self._steps += 1
             self.t = self._steps * self.dt
         if isinstance(answer, np.ndarray) and answer.size > 1:
             self._reading = answer.astype(float)
-            self._good = np.where(np.isfinite(answer), answer, self._good)
+            read = np.isfinite(answer)
+            whole = np.count_nonzero(read) == read.size
+            self._good = self._reading if whole else np.where(read, answer, self._good)
             return
         try:
             s = math.nan if answer is None else float(np.asarray(answer).item())
@@ -114,27 +120,30 @@ class SampledLoop(Experiment):
         if math.isfinite(s):
             self._reading = self._good = s
 
-    def _record(self, D: Value) -> None:
-        self._table.append((self.t, self._reading, D))
+    def _record(self, D: Value, x: Sequence[Value] = ()) -> None:
+        self._blocks[-1].put((self.t, self._reading, D, *x))
+        self._blocks[-1].count += 1
+        self._count, self._waiting = self._count + 1, False
         if self._file:
             self._file.row(self.t, self._reading, D)
 
     def _decide(self, law: Law, t: float, x: Value) -> Value:
-        D = self.limits.saturate(law.command(t, self._good, x))
-        if not isinstance(D, float) and np.ndim(D):
-            return np.where(np.isnan(D), self.limits.D_min, D)
+        D = law.command(t, self._good, x)
+        if isinstance(D, np.ndarray) and D.ndim:  # fmax parks a reactor whose command is NaN
+            return np.minimum(np.fmax(D, self.limits.D_min), self.limits.D_max)
         if math.isnan(self._good if isinstance(self._good, float) else 0):  # nothing read yet
             return self.limits.D_min
         if math.isnan(D):
             raise ExperimentError(f"The law asked for D = NaN at t = {self.t:g}: check the law.")
-        return float(D)
+        return self.limits.saturate(float(D))
 
     def _run(self, law: Law, readings: int, until: Until | None) -> Run:
-        first, x = len(self._table), [getattr(law, name) for name in law.states]
-        states = [x]
+        x: Sequence[Value] = [getattr(law, name) for name in law.states]
+        block = Rows(readings + 1, 3 + len(x))
+        self._blocks.append(block)
         D = self._decide(law, 0.0, x)
         for k in range(1, readings + 1):
-            self._record(D)
+            self._record(D, x)
             if law.states and not (isinstance(self._good, float) and math.isnan(self._good)):
                 x = law.advance(self._good, x, D, self.limits, self.dt)
             self._step(D, self.dt)
@@ -142,13 +151,13 @@ class SampledLoop(Experiment):
                 self._watchdog(self.t, self._reading, D)
             if self._progress:
                 self._progress(self.t, self._reading, D)
-            states.append(x)
             D = self._decide(law, k * self.dt, x)
             if until is not None and until(self.t, self._good, D):
                 break
-        columns = _stack([*self._table[first:], (self.t, self._reading, D)])
-        state = dict(zip(law.states, map(_array, zip(*states, strict=True)), strict=True))
-        return Run(*columns, settings=dict(self._settings), state=state)
+        block.put((self.t, self._reading, D, *x))  # in the loop's log, the next run writes this row
+        t, s, D, *states = block.columns(extra=1)
+        state = dict(zip(law.states, states, strict=True))
+        return Run(t, s, D, settings=dict(self._settings), state=state)
 
     def _close(self, error: BaseException | None) -> None:
         if not self._started:
@@ -166,8 +175,8 @@ class SampledLoop(Experiment):
             error.add_note(trouble)
         ending = "finished" if error is None else str(error) or type(error).__name__
         try:
-            # If the rig failed in mid-step, the row at this time is there and no reading is new.
-            if len(self._table) == 0 or self._table[-1][0] < self.t or error is None:
+            if self._waiting:
+                self._blocks.append(Rows(1, 3))
                 self._record(self.limits.D_min)
             if self._file:
                 self._file.end(ending if error else f"{ending} {trouble}".strip())
@@ -178,24 +187,9 @@ class SampledLoop(Experiment):
             raise ExperimentError(trouble)
 
     def _rows(self) -> int:
-        return len(self._table)
+        return self._count
 
     def _columns(self, first: int) -> tuple[Value, Value, Value]:
-        return _stack(self._table[first:])
-
-
-def _array(column: Value) -> np.ndarray:
-    """A column as an array. In an ensemble, a row may have one value for all reactors."""
-    try:
-        return np.array(column, dtype=float)
-    except ValueError:
-        shape = np.broadcast_shapes(*{np.shape(value) for value in column})
-        out = np.empty((len(column), *shape))
-        for i, value in enumerate(column):
-            out[i] = value
-        return out
-
-
-def _stack(rows: list[tuple[float, Value, Value]]) -> tuple[Value, Value, Value]:
-    t, s, D = (_array([row[i] for row in rows]) for i in range(3))
-    return t, s, D
+        blocks = [block.columns() for block in self._blocks]
+        t, s, D = (join([block[i] for block in blocks])[first:] for i in range(3))
+        return t, s, D

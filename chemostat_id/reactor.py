@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ._checks import Value, not_negative, positive
-from ._solvers import advance, clip
+from ._solvers import advance, clip, least
 from .kinetics import Kinetics, evaluate
 from .sensors import Sensor, exact
 
 _ABSENT = -1e30  # stands for ln 0, so that an absent species stays absent
-_TOLERANCE = 1e-7  # on a third-order estimate; the error of a step is far smaller
+_TOLERANCE = 5e-7  # on a second-order estimate; the error of a step is far smaller
 
 
 class Chemostat:
@@ -91,7 +91,7 @@ class Chemostat:
 
     def step(self, D: Value, dt: float) -> Value:
         """Hold the dilution rate D for the time dt, then return the measured s."""
-        if not (0 <= dt < math.inf and 0 <= (D if isinstance(D, float) else np.min(D)) < math.inf):
+        if not (0 <= dt < math.inf and 0 <= least(D) < math.inf):
             not_negative(D=D, dt=dt)
         if dt:
             self._state = advance(
@@ -108,7 +108,7 @@ class Chemostat:
         """The model. Items of y beyond the reactor's own state are ignored."""
         scalar = isinstance(y[0], float)
         s = y[0] * self.s_in
-        if not scalar or s < 0:  # a solver's trial may dip below 0, where μ need not exist
+        if (s if scalar else least(s)) < 0:  # a solver's trial, where μ need not exist
             s = clip(s, 0.0, math.inf)
         rates = [D * ((1.0 if self._feed is None else self._feed(t) / self.s_in) - y[0])]
         i = 0

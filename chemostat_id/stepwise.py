@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from ._checks import finite, positive
+from ._checks import finite, not_negative, positive
 from .control import Proportional
 from .experiment import Experiment
 from .records import ExperimentError, Points
@@ -38,26 +38,31 @@ class Stepper:
     def __init__(self, settle: Settler, G1: float | None) -> None:
         self.settle, self.limits, self.free = settle, settle.experiment.limits, G1 is None
         self.G1 = default_gain(settle.experiment) if G1 is None else G1
-        positive(G1=self.G1)
+        not_negative(G1=self.G1)
 
     def steady(self, s_bar: float, D_bar: float, flush: float = 0.0) -> Steady:
         return self.settle(Proportional(s_bar=s_bar, D_bar=D_bar, G1=self.G1), flush=flush)
 
+    def _most(self, s_bar: float) -> float:
+        sampling = 1.5 / (self.settle.experiment.dt * (self.limits.s_in - s_bar))
+        return min(sampling, 80 * self.limits.D_max / self.limits.s_in)
+
+    def can_raise(self, s_bar: float) -> bool:
+        return self.free and self.G1 < self._most(s_bar)
+
     def persist(self, s_bar: float, attempt: Callable[..., T], *args: object) -> T:
         """attempt(s_bar, *args), with the gain doubled, where allowed, until it succeeds."""
-        sampling = 1.5 / (self.settle.experiment.dt * (self.limits.s_in - s_bar))
-        most = min(sampling, 80 * self.limits.D_max / self.limits.s_in)
         while True:
             try:
                 return attempt(s_bar, *args)
             except _Lost as lost:
-                if not self.free or most <= self.G1:
+                if not self.can_raise(s_bar):
                     raise ExperimentError(
                         f"{lost} The gain G1 = {self.G1:.3g} may be too small for the slope of μ "
                         "there: raise G1, sampling faster if need be, and check that μ lies "
                         "between D_min and D_max."
                     ) from None
-                self.G1 = min(2 * self.G1, most)
+                self.G1 = min(2 * self.G1, self._most(s_bar))
 
     def root(
         self, s_bar: float, D_bar: float, last: tuple[float, float] | None, tol: float | None
@@ -193,7 +198,8 @@ def trace_secant(
         moved = sign * (here.s - last.s)
         # A jump lands on the feedback line, so its secant falls about as steeply as that line.
         steep = moved > noise and (here.D - last.D) / (here.s - last.s) < -0.8 * stepper.G1
-        if moved < -noise or moved > 2.5 * step + noise or (steep and stepper.free):
+        marginal = stepper.can_raise(s_bar) and (steep or moved > 1.6 * step + noise)
+        if marginal or moved < -noise or moved > 2.5 * step + noise:
             raise _Lost(f"Aiming for s = {s_bar:.3g}, the culture settled at {here.s:.3g}.")
         return here
 

@@ -251,8 +251,8 @@ room = (mu(path) - D_min) * (D_max - mu(path))
 pull = G1 + stability.slope(mu, path, s_in)
 # The slowest of the loop's time scales: adaptation, and the reactor's answer to the pump.
 memory = np.max(pull / (G2 * room) + 1 / (pull * (s_in - path))) if admissible else np.inf
-slow = 0.08 / (memory * s_in) if admissible else eps
-speeds = slow * np.array([1, 2, 4, 8, 16, 32])
+slow = 0.02 / (memory * s_in) if admissible else eps
+speeds = slow * 2.0 ** np.arange(8)
 
 
 def drift_error(speed):
