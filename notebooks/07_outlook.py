@@ -39,7 +39,7 @@ from chemostat_id.kinetics import named
 from chemostat_id.lab.imperfect import CoarsePump, Late
 from chemostat_id.lab.tradeoff import fastest_crossing
 from chemostat_id.plots.outlook import gain_panels, window_panel
-from chemostat_id.publish.chapter import begin, claim, hypotheses, keep, say, show, table
+from chemostat_id.publish.chapter import attempt, begin, claim, hypotheses, keep, say, show, table
 from chemostat_id.sampling import amplification, gain_window
 
 begin()
@@ -150,13 +150,15 @@ keep(sampling_corrected=corrected, sampling_printed=printed)
 # %%
 low, high = gain_window(mu, s_bar, s_in, dt)
 high_late = gain_window(mu, s_bar, s_in, dt, late=True)[1]
-covered = D_min < mu(s_bar) < D_max
-admissible = hypotheses(
+room = min(mu(s_bar) - D_min, D_max - mu(s_bar))  # for the pump to act in
+hypotheses(
     [
         *stability.proposition2(mu, s_bar, G1, limits),
         stability.Hypothesis("upper edge > G1", float(high), G1),
     ]
 )
+
+# %% tags=["hide-input"]
 say(
     f"These are for prompt readings every $T = {dt:.3g}$. With late ones the upper edge falls to",
     f"{high_late:.4g}, and $G_1 = {G1:g}$ is {'inside' if low < G1 < high_late else 'outside'}",
@@ -209,16 +211,16 @@ claim(
     min(agreement) > 0.95,
     f"Of the {stable.size} cells in each map, the window predicts {agreement[0]:.1%} with prompt",
     f"readings and {agreement[1]:.1%} with late ones.",
-    given=covered and abs(slope) * (s_in - s_bar) * periods[-1] < 5,
+    given=room > 0.05 * D_max and -slope * (s_in - s_bar) * periods[-1] < 5,
     otherwise=f"The window predicts {min(agreement):.0%} of the cells in the worse map. It does not "
-    "apply where the pump cannot reach $\\mu(\\bar s)$, or where one period lets the kick grow large.",
+    "apply where the pump has no room round $\\mu(\\bar s)$, or where one period lets the kick grow large.",
 )
 keep(sampling_agreement=min(agreement))
 
 # %% [markdown]
 # The window narrows as the period grows. With prompt readings it never quite closes, although it
 # becomes too thin to use. With late readings it closes at $a = 2$: **if an error doubles within one
-# period, no gain can hold the reactor.**
+# period, no gain lets this law hold the reactor.**
 #
 # A trace visits many $\bar s$ with one gain, which must lie in all their windows. The lower edge is set
 # where the curve falls fastest, and the upper edge usually at low $s$, where the biomass is greatest.
@@ -232,11 +234,12 @@ for T in turnover * np.array([0.02, 0.1, 0.2, 1]):
     rows.append(
         (T, max(lows.max(), 0.0), highs.min(), gain_window(mu, path, s_in, T, late=True)[1].min())
     )
-table(["$T$", "Least gain", "Greatest, prompt", "Greatest, late"], rows)
-
 closing = np.log(2) / escape.max() if escape.max() > 0 else np.inf
+
+# %% tags=["hide-input"]
+table(["$T$", "Least gain", "Greatest, prompt", "Greatest, late"], rows)
 say(
-    f"These gains hold every $\\bar s$ from {path[0]:.3g} to {path[-1]:.3g}.",
+    f"A gain between the least and the greatest holds every $\\bar s$ from {path[0]:.3g} to {path[-1]:.3g}.",
     f"The late window first closes at $T = {closing:.4g}$, near $\\bar s = {path[escape.argmax()]:.3g}$."
     if closing < np.inf
     else "This curve never falls there, so no window ever closes.",
@@ -321,7 +324,7 @@ top = np.flatnonzero(trial < high)[-1]
 claim(
     np.all(abs(wander - predicted)[linear] <= 0.2 * predicted[linear]),
     "While the pump stays off its limits, the wander is within a fifth of the formula.",
-    given=covered and noise > 1e-4 and linear.any(),
+    given=room > 0 and noise > 1e-4 and linear.any(),
     otherwise="The formula needs some noise and a pump that stays off its limits, so it is not tested.",
 )
 if noise > 1e-4:
@@ -376,7 +379,7 @@ if feed_swing > 1e-3:
         f"to {feed_wander[top]:.2g}, and the read-off's error from {short[0]:.2g} to {short[top]:.2g}.",
         f"Averaged over a whole cycle, it is below {max(2 * whole[top], 1e-4 * D_max):.1g}.",
         "So the feed asks for a large gain to hold $s$, and for patience to read $\\mu$."
-        if feed_wander[top] < feed_wander[0] and whole[top] < short[top]
+        if 2 * feed_wander[top] < feed_wander[0] and 2 * whole[top] < short[top]
         else "",
     )
 
@@ -410,8 +413,10 @@ if asked[middle] > 1e-5 * D_max:
     say(
         f"At $G_1 = {trial[middle]:.2g}$ the read-off is wrong by {asked[middle]:.2g} with the rate",
         f"asked for, and by {delivered[middle]:.1g} with the rate delivered.",
-        "A loop's log holds the rate asked for, so with such a pump, round it as the pump does",
-        "before you average it.",
+        "A loop's log holds the rate asked for, so with such a pump, round it as the pump does "
+        "before you average it."
+        if delivered[middle] < asked[middle]
+        else "",
     )
 
 # %% [markdown]
@@ -447,14 +452,16 @@ def crossing_time(gain):
 
 large = D_max / s_in * np.array([5, 20, 50, 500, 5000])
 times = [crossing_time(gain) for gain in large]
+
+# %% tags=["hide-input"]
 table(
     ["$G_1$", "Time to cross"],
     [(f"{g:.4g}", t if t < np.inf else "not reached") for g, t in zip(large, times, strict=True)],
 )
 claim(
     min(times) >= 0.999 * fastest and times[-1] < 1.05 * fastest,
-    f"The pump allows no less than {fastest:.1f}. A thousand times the gain takes the crossing from",
-    f"{times[0]:.1f} to {times[-1]:.1f}, and no further gain can improve on the bound.",
+    f"The pump allows no less than {fastest:.3g}. A thousand times the gain takes the crossing from",
+    f"{times[0]:.3g} to {times[-1]:.3g}, and no further gain can improve on the bound.",
     given=fastest < np.inf,
     otherwise="Here $\\mu$ reaches $D_\\mathrm{max}$ on the way, so no gain gets the culture across.",
 )
@@ -470,22 +477,35 @@ keep(gain_fastest=fastest, gain_crossing_small=times[0], gain_crossing_large=tim
 
 # %%
 def drift_error(gain, adaptation):
+    """The largest error of the paper's read-out, with an exact sensor; NaN if the drift fails."""
     s_start = 0.3 * s_in
     at_rest = mu(s_start) if D_min < mu(s_start) < D_max else (D_min + D_max) / 2
-    law = ci.Drifting(s_bar=s_start, D_bar=at_rest, G1=gain, G2=adaptation, eps=eps)
-    time, tank = law.time_to(end, s_in), ci.Chemostat(mu, s_in=s_in, s0=s_start)
-    state = ci.Simulation(tank, D_min=D_min, D_max=D_max, dt=time / 400).run(law, time).state
-    return abs(state["D_bar"] - mu(state["s_bar"])).max()
+    tank = ci.Chemostat(mu, s_in=s_in, s0=s_start)
+    ideal = ci.Simulation(tank, D_min=D_min, D_max=D_max, dt=0.005 / (eps * s_in))
+    points, failure = attempt(
+        ci.trace_drift, ideal, s_start=s_start, s_stop=end, eps=eps, G1=gain, G2=adaptation,
+        D_bar=at_rest, window=10 * ideal.dt, readout="reference",
+    )  # fmt: skip
+    return np.nan if failure else abs(points.mu - mu(points.s)).max()
 
 
-rows = [(n * G1, drift_error(n * G1, G2), drift_error(n * G1, n / 2 * G2)) for n in (2, 4, 8)]
-table(["$G_1$", f"Largest error, $G_2 = {G2:g}$", "With $G_2$ raised in proportion"], rows)
-errors = [row[1] for row in rows]
-say(
-    f"At fixed $G_2$, four times the gain gives {errors[2] / errors[0]:.1f} times the error.",
-    "The larger gain makes the drift worse." if errors[2] > 1.05 * errors[0] else "",
-    f"With $G_2$ raised too, the factor is {rows[2][2] / rows[0][2]:.2f}.",
+base = G1 or large[0]
+rows = [(n * base, drift_error(n * base, G2), drift_error(n * base, n / 2 * G2)) for n in (2, 4, 8)]
+
+# %% tags=["hide-input"]
+table(
+    ["$G_1$", f"Largest error, $G_2 = {G2:g}$", "With $G_2$ raised in proportion"],
+    [["failed" if np.isnan(value) else value for value in row] for row in rows],
 )
+errors = [row[1] for row in rows]
+if np.isnan(rows).any():
+    say("A drift that failed has lost its reference: the gain is too small, or the pump too weak.")
+else:
+    say(
+        f"At fixed $G_2$, four times the gain gives {errors[2] / errors[0]:.1f} times the error.",
+        "The larger gain makes the drift worse." if errors[2] > 1.05 * errors[0] else "",
+        f"With $G_2$ raised too, the factor is {rows[2][2] / rows[0][2]:.2f}.",
+    )
 keep(gain_drift_error_2=errors[0], gain_drift_error_4=errors[1], gain_drift_error_8=errors[2])
 
 # %% [markdown]
@@ -559,7 +579,7 @@ claim(
     below and not above,
     f"Solving $K^2 + aK = 1$ for $K = c\\,G_1$ gives an edge at {edge:.3g}, against {high_late:.3g} for one",
     "sample's delay. A kick dies out at 0.9 times this gain, and grows at 1.1 times it.",
-    given=covered and a < 1.3 and 50 * edge * nudge < min(mu(s_bar) - D_min, D_max - mu(s_bar)),
+    given=a < 1.3 and 50 * edge * nudge < room,
     otherwise=f"The formula gives {edge:.3g}. Here the window is too thin, or the pump too near a "
     "limit, for our kick to test it.",
 )

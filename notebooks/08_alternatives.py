@@ -42,7 +42,7 @@ from chemostat_id.control import Limits
 from chemostat_id.kinetics import named
 from chemostat_id.lab.alternatives import DelayedFeedback, WashoutFilter, trace_fixed
 from chemostat_id.lab.observer import observe
-from chemostat_id.lab.tradeoff import compare, fastest_crossing, score
+from chemostat_id.lab.tradeoff import Score, compare, fastest_crossing, score
 from chemostat_id.plots.outlook import settling_panel, tradeoff_panel
 from chemostat_id.publish.chapter import (
     attempt,
@@ -63,6 +63,8 @@ mu = named(kinetics, mu_max, K_s, K_i)
 limits = Limits(s_in, D_min, D_max)
 disturbed = paper_disturbance(disturbance, D_max)
 s_start, s_stop, dt = s_start or 0.05 * s_in, s_stop or 0.9 * s_in, dt or 0.1 / D_max
+if G1 == 0:
+    raise ValueError("G1 is 0, but the paper's methods need feedback: give a gain above 0.")
 if s_start == s_stop:
     raise ValueError(f"s_start and s_stop are both {s_start:g}: give two different values.")
 eps, ends = abs(eps), {"s_start": s_start, "s_stop": s_stop}
@@ -88,7 +90,7 @@ def fresh(sensor=disturbed, s0=s_start, feed=s_in):
 
 
 low, high = gain_window(mu, path, s_in, dt)
-admissible = hypotheses(
+hypotheses(
     [
         *stability.covers(mu, limits, path[0], path[-1]),
         stability.Hypothesis("G1 > −μ′ on the range", G1, low.max()),
@@ -96,6 +98,8 @@ admissible = hypotheses(
     ]
 )
 fastest = fastest_crossing(mu, limits, s_start, s_stop)
+
+# %% tags=["hide-input"]
 say(
     f"The fastest crossing from {s_start:g} to {s_stop:g} takes {fastest:.4g} time units."
     if fastest < np.inf
@@ -115,9 +119,7 @@ keep(tradeoff_fastest=fastest)
 
 # %%
 speeds, steps = eps * np.array([50, 20, 8, 3, 1]), delta * np.array([6, 4, 2, 1, 0.5])
-scores = compare(
-    fresh, mu, **ends, eps=speeds, delta=steps, G1=G1 or None, G1_drift=2 * G1 or None, G2=G2
-)
+scores = compare(fresh, mu, **ends, eps=speeds, delta=steps, G1=G1, G1_drift=2 * G1, G2=G2)
 
 # %% tags=["hide-input"]
 figure, axes = plots.panels(2, sharey=True, height=3.8)
@@ -133,7 +135,7 @@ chosen = {name: runs[-1 if "drift" in name else 3] for name, runs in scores.item
 table(
     ["Method", r"$\varepsilon$ or $\delta$", "Reactor time", "Error at the points", "Joined"],
     [
-        (name, r.setting, *(["failed", "", ""] if r.failure else [f"{r.duration:.0f}", *r[2:4]]))
+        (name, r.setting, *(["failed", "", ""] if r.failure else [f"{r.duration:.4g}", *r[2:4]]))
         for name, r in chosen.items()
     ],
 )
@@ -152,7 +154,7 @@ for name, runs in scores.items():
 #
 # Both errors are of first order in $\varepsilon$, while the time goes as $1/\varepsilon$. So for an error $E$,
 # take $\varepsilon \le E / s_\mathrm{in}$, and expect to pay ten times as long for each further digit.
-# Averaging sets a floor too: a window leaves some of the sensor's disturbance, however slow the drift.
+# That rule is for the measured read-out, and it holds until the sensor's noise is the larger error.
 
 # %% tags=["hide-input"]
 quick, slow = scores["drift, reference"][-2:]
@@ -162,7 +164,7 @@ if quick.failure or slow.failure or measured.failure:
 else:
     say(
         f"From $\\varepsilon = {quick.setting:.3g}$ to {slow.setting:.3g}, the time rises from",
-        f"{quick.duration:.0f} to {slow.duration:.0f}, and the error of the paper's read-out goes from",
+        f"{quick.duration:.4g} to {slow.duration:.4g}, and the error of the paper's read-out goes from",
         f"{quick.point_error:.2g} to {slow.point_error:.2g}. The measured read-out of the slower run is",
         f"wrong by up to {measured.point_error:.2g}, of which $\\varepsilon s$ explains at most",
         f"{slow.setting * path[-1]:.2g}.",
@@ -192,7 +194,7 @@ else:
     claim(
         coarse.curve_error <= coarse.point_error + (2.5 * coarse.setting * s_in) ** 2 * bend / 8,
         f"From $\\delta = {coarse.setting:.3g}$ to {fine.setting:.3g}, the secant method's time goes from",
-        f"{coarse.duration:.0f} to {fine.duration:.0f}. Its error at the points goes from",
+        f"{coarse.duration:.4g} to {fine.duration:.4g}. Its error at the points goes from",
         f"{coarse.point_error:.2g} to {fine.point_error:.2g}, and that of the joined curve from",
         f"{coarse.curve_error:.2g} to {fine.curve_error:.2g}. The two kinds of error balance near",
         f"$\\delta = {np.sqrt(8 * fine.point_error / bend) / s_in:.1g}$.",
@@ -212,7 +214,7 @@ best = quickest(sum(scores.values(), []))
 if best:
     say(
         "The quickest run whose joined curve is within 2% of the greatest $\\mu$ takes",
-        f"{best.duration:.0f} time units, or {best.duration / fastest:.0f} times the fastest crossing.",
+        f"{best.duration:.4g} time units, or {best.duration / fastest:.0f} times the fastest crossing.",
         f"Its method is *{next(name for name, runs in scores.items() if best in runs)}*.",
     )
 
@@ -225,8 +227,9 @@ if best:
 
 # %%
 rates = np.linspace(D_min, D_max, 20)[1:-1]
-rates = rates[rates > min(mu(path[0]), rates[-2])]
-fixed, stopped = attempt(trace_fixed, fresh(s0=path[0]), rates)
+s_low = min(path[0], s_peak / 5)
+rates = rates[rates > min(mu(s_low), rates[-2])]
+fixed, stopped = attempt(trace_fixed, fresh(s0=s_low), rates)
 
 # %% tags=["hide-input"]
 figure, (plane, history) = plots.panels(2)
@@ -237,9 +240,12 @@ plots.legend(figure, 5)
 show(figure, "**Fixed dilution rates**, raised step by step.")
 if len(fixed.s):
     say(
-        f"It finds {len(fixed.s)} points by $t = {fixed.t[-1]:.0f}$, up to $s = {fixed.s.max():.3g}$,",
+        f"It finds {len(fixed.s)} points by $t = {fixed.t[-1]:.4g}$, up to $s = {fixed.s.max():.3g}$,",
         f"with a largest error of {abs(fixed.mu - mu(fixed.s)).max():.2g}.",
         f"The peak is at $s = {s_peak:.3g}$." if peaked else "",
+        "Beware: a culture that is slowly washing out can pass for a steady one, and give a false point."
+        if fixed.mu.max() > 1.02 * mu_peak
+        else "",
     )
 say(stopped or "Every rate had a steady state.")
 keep(alternatives_fixed_reach=fixed.s.max(initial=0))
@@ -283,11 +289,12 @@ keep(alternatives_fixed_reach=fixed.s.max(initial=0))
 # On the falling branch the left side is negative at $\lambda = 0$ and positive for large $\lambda$. So it has
 # a positive root, whatever $G_1$ and $\tau$ may be.
 #
+# (alternatives-contest)=
 # ### A contest
 #
 # To test this, we ask each law to settle on a row of targets $(\bar s, \mu(\bar s))$, starting from rest a
 # little to the left and a little to the right. The sensor is exact. The paper's adaptive law is told only
-# $\bar s$, and the others only $\bar D = \mu(\bar s)$.
+# $\bar s$, and starts from the rate at which the culture rests. The others are told only $\bar D = \mu(\bar s)$.
 #
 # Each law gets a grid of settings, with gains of both signs for its rivals. The rivals may pick their best
 # setting anew at every target, while the paper's law must use one setting throughout.
@@ -420,7 +427,10 @@ def drift_log(speed, experiment):
 
 
 def observed(log, level, smooth, speed=np.nan):
-    points = observe(log, s_in=s_in, noise=max(level, 1e-4), smooth=smooth)
+    try:
+        points = observe(log, s_in=s_in, noise=max(level, 1e-4), smooth=smooth)
+    except ValueError as error:  # the culture was lost almost at once
+        return Score(speed, failure=str(error))
     return score(points, mu, s_start, s_stop, speed)
 
 
@@ -439,7 +449,7 @@ observers = {
 trials, period = [], np.pi * disturbed.time_unit
 for factor, cycles, step in product([2, 3], [2, 3, 4], [2 * delta, delta]):
     points, failure = attempt(
-        ci.trace_secant, fresh(), **ends, delta=step, G1=factor * G1 or None, D_bar=at_rest,
+        ci.trace_secant, fresh(), **ends, delta=step, G1=factor * G1, D_bar=at_rest,
         window=max(round(cycles * period / dt), 5) * dt,
     )  # fmt: skip
     if not failure:
@@ -461,7 +471,7 @@ names = ("The paper's methods as set above", "The tuned secant", "The Kalman fil
 table(
     ["Quickest run within 2% of the greatest $\\mu$", "Reactor time", "Error, joined"],
     [
-        (name, f"{run.duration:.0f}", f"{run.curve_error:.2g}") if run else (name, "none", "")
+        (name, f"{run.duration:.4g}", f"{run.curve_error:.2g}") if run else (name, "none", "")
         for name, run in zip(names, winners.values(), strict=True)
     ],
 )
@@ -498,7 +508,7 @@ for name, run in winners.items():
 def duel(experiment, level):
     """The secant's time and error, and the errors of the filter and the smoother in that time."""
     points, failure = attempt(
-        ci.trace_secant, experiment(), **ends, delta=2 * delta, G1=G1 or None, D_bar=at_rest
+        ci.trace_secant, experiment(), **ends, delta=2 * delta, G1=G1, D_bar=at_rest
     )
     if failure:
         return [np.nan] * 4
@@ -520,12 +530,12 @@ duels = {
 
 # %% tags=["hide-input"]
 def cell(value, form=".2g"):
-    return "failed" if np.isnan(value) else format(value, form)
+    return "no result" if np.isnan(value) else format(value, form)
 
 
 table(
     ["Conditions", "Reactor time", "Secant", "Kalman filter", "Kalman smoother"],
-    [(name, cell(time, ".0f"), *map(cell, errors)) for name, (time, *errors) in duels.items()],
+    [(name, cell(time, ".4g"), *map(cell, errors)) for name, (time, *errors) in duels.items()],
 )
 usual, white, richer, weaker = duels.values()  # each is (time, secant, filter, smoother)
 say(
@@ -571,9 +581,7 @@ keep(alternatives_white_secant=white[1], alternatives_white_smoother=white[3])
 # ```
 
 # %% tags=["solution"]
-points, failure = attempt(
-    ci.trace_secant, fresh(), **ends, delta=2 * delta, G1=G1 or None, D_bar=at_rest
-)
+points, failure = attempt(ci.trace_secant, fresh(), **ends, delta=2 * delta, G1=G1, D_bar=at_rest)
 s, first = np.unique(points.s, return_index=True)
 if failure or len(s) < 4:
     say("This trace has too few points for a spline.", failure)
@@ -596,7 +604,7 @@ else:
 
 # %% tags=["solution"]
 # For small λ, drop λ²: then λ ≈ −β·m·k/(β·G1 + k), which vanishes with the slope.
-if peaked and G1 > 0:
+if peaked:
     rows = []
     for distance in np.array([0.1, 0.01, 0.001]) * s_peak:
         beta, m = s_in - (s_peak - distance), stability.slope(mu, s_peak - distance, s_in)
@@ -609,6 +617,4 @@ if peaked and G1 > 0:
         "peak. Besides, to switch the sign of $k$ we would have to know where the peak is already.",
     )
 else:
-    say(
-        "The root is about $-\\beta m k/(\\beta G_1 + k)$. To try it, give a curve with a peak and a gain."
-    )
+    say("The root is about $-\\beta m k/(\\beta G_1 + k)$. To try it, give a range with a peak.")

@@ -29,6 +29,13 @@ def test_fixed_rates_find_the_lower_root_and_wash_out_above_the_peak():
     assert experiment.log.D[-1] == 0.02
 
 
+def test_a_slow_washout_is_not_taken_for_a_steady_state():
+    tank = ci.Chemostat(ci.Monod(1, 1), s_in=1, s0=0.3, sensor=ci.Disturbance())
+    experiment = ci.SampledLoop(tank, s_in=1, D_min=0.01, D_max=0.8, dt=0.125)
+    with pytest.raises(ci.ExperimentError, match="fixed rate 0.55"):
+        trace_fixed(experiment, [0.55])  # μ(s_in) is 0.5
+
+
 def test_fixed_rates_pass_on_a_fault_of_the_sensor():
     with pytest.raises(ci.ExperimentError, match="dead"):
         trace_fixed(loop(0.05, sensor=lambda t, s: None), [0.1])

@@ -15,6 +15,10 @@ from ..experiment import Experiment
 from ..records import ExperimentError, Points
 from ..settling import Settler
 
+# A culture that is washing out changes slowly enough to pass for a steady one. So a leap of s, as a
+# fraction of s_in, is believed only after so many more tank volumes have gone through.
+_LEAP, _FLUSH = 0.15, 30
+
 
 def trace_fixed(
     experiment: Experiment, rates: Sequence[float], *, window: float | None = None
@@ -27,8 +31,8 @@ def trace_fixed(
 
     >>> tank = ci.Chemostat(ci.Monod(1, 0.5), s_in=2)
     >>> loop = ci.SampledLoop(tank, s_in=2, D_min=0.1, D_max=1, dt=0.1)
-    >>> print(trace_fixed(loop, [0.2, 0.5]).s.round(2))
-    [0.13 0.5 ]
+    >>> print(trace_fixed(loop, [0.25, 0.5]).s.round(2))
+    [0.17 0.5 ]
     """
     finite(rates=rates)
     limits = experiment.limits
@@ -40,8 +44,12 @@ def trace_fixed(
     settle = Settler.make(experiment, window)
     with experiment.session("trace_fixed", window=settle.window) as session:
         for D in rates:
+            law = Proportional(s_bar=limits.s_in / 2, D_bar=float(D), G1=0)
+            before = experiment.read()
             try:
-                here = settle(Proportional(s_bar=limits.s_in / 2, D_bar=float(D), G1=0))
+                here = settle(law)
+                if abs(here.s - before) > _LEAP * limits.s_in:
+                    here = settle(law, flush=_FLUSH)
             except ExperimentError as error:
                 if not str(error).startswith(("No steady state", "Washout")):
                     raise
