@@ -96,6 +96,10 @@ def test_warns_of_points_near_the_peak_only(model, noise):
     assert "cannot be told apart" in said(ci.fit(s, noisy("haldane", s, noise), model))
 
 
+def test_warns_where_rates_never_level_off():
+    assert "do not determine" in said(ci.fit(S, 2 * S, "monod"))
+
+
 def test_warns_of_a_poor_fit():
     s = np.linspace(0.02, 1, 40)
     hump = 0.04 * np.exp(-(((s - 0.65) / 0.08) ** 2))

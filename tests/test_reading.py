@@ -62,6 +62,8 @@ SAME = {
     "comments": '# a "note, of sorts\n' + HEAD + "# more, and more\n" + BODY + "# end\n",
     "commented header": "# s mu\n" + BODY.replace(",", " "),
     "units row": "S,MU\ng/L,1/h\n" + BODY,
+    "units above": "g/L,1/h\ns,mu\n" + BODY,
+    "comment above": "# time in min, D in 1/h\nmu,s\n" + rows("{mu},{s}"),
     "dashes for units": "S,MU\n-,-\n" + BODY,
     "group names above": "Inputs,Results\n" + CLEAN,
     "empty rows": "\n,\n" + CLEAN.replace("\n", "\n,\n \n"),
@@ -92,6 +94,7 @@ def test_gives_the_clean_numbers(read, form):
             (CLEAN + f"{x},0.4\n", f"1 '{x}' (row 7)")
             for x in ("NaN", "n.d.", "<0.05", "#N/A", "inf", "-999", "lost")
         ],
+        (HEAD + "washout,washout\n" + BODY, "text and no numbers (row 2)"),
         (CLEAN + "3,\n", "1 blank (row 7)"),
         (CLEAN + "n.d.,n.d.\n", "1 'n.d.' (row 7)"),
         (CLEAN + "164.3,1.181\n", "row 7, which is the total"),
@@ -123,6 +126,7 @@ def test_what_is_left_out_is_counted(read, content, note):
         (BODY, "'column 1', 'column 2'"),
         ("s,s,mu\n" + rows("{s},{s},{mu}"), r"number 1\) and 's' \(number 2\).*--s"),
         (CLEAN.replace(".", ","), "Row 2 has 4 cells where the header has 2"),
+        ("s,mu,note\n500,0.1,\n1,000,0.2,\n800,0.3,\n900,0.3,\n", "Row 3 has 4 cells"),
         (CLEAN.replace("1.5", "ca. 1.5"), "Row 4 .* 'ca. 1.5', which is not a number"),
         (CLEAN.replace("1.5", "01.05.2024"), "Row 4 .* not a number"),
         (CLEAN.replace("1.5", "1.5 g/L"), "Row 4 .* use one unit"),

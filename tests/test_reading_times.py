@@ -66,6 +66,7 @@ def test_times_become_hours(read, head, times, newest_first):
 def test_aligned_stamps(read):
     text = logged(stamps("%Y-%m-%d %H:%M"), "Date Time").replace(";", "   ")
     assert read(text).t == pytest.approx(HOURS)
+    assert read(text.replace("   ", " ")).t == pytest.approx(HOURS)
 
 
 def test_workbook_dates_with_a_separate_clock(tmp_path):

@@ -26,12 +26,14 @@ def about_parameters(fit: Solution, s: np.ndarray, *, inhibited: bool, ranked: b
     found = []
     rates = fit.kinetics(np.linspace(s[s > 0].min(), s.max(), 500))
     wide = [name for name, (low, high) in fit.intervals().items() if high > _WIDE * low]
+    if not wide and not 1e-3 * s[s > 0].min() < fit.parameters["K_s"] < 1e3 * s.max():
+        wide = ["K_s"]  # exact data, whose intervals are narrow wherever the search ends
     has_K_i = "K_i" in fit.parameters
     if not inhibited and (has_K_i or ranked):
-        advice = "K_i is not determined: use" if has_K_i else "Nothing is gained over"
+        advice = "K_i is not determined, so use the Monod model. It" if has_K_i else "The fit"
         found.append(
-            f"The data show no inhibition up to s = {s.max():.4g}. {advice} the Monod model, "
-            "which says nothing about higher s."
+            f"The data show no inhibition up to s = {s.max():.4g}. {advice} says nothing "
+            "about higher s."
         )
         wide = [name for name in wide if name != "K_i"]
     elif has_K_i and rates[-1] == rates.max():
@@ -53,8 +55,8 @@ def about_parameters(fit: Solution, s: np.ndarray, *, inhibited: bool, ranked: b
         wide = []
     if wide:
         found.append(
-            f"The data do not determine {', '.join(wide)}: the 95% interval spans more than a "
-            f"factor of {_WIDE}. Measure over a wider range of s."
+            f"The data do not determine {', '.join(wide)} to within a factor of {_WIDE}. "
+            "Measure over a wider range of s."
         )
     return found
 
@@ -95,5 +97,5 @@ def about_curve(fit: Solution, mu: np.ndarray, covariance: np.ndarray) -> list[s
         return []
     return [
         f"The fit is poor: the formula lies well outside the curve's band over {outside:.0%} of "
-        "the range, so its intervals are too narrow. Use the curve itself."
+        "the range, so its parameters mean little. Use the curve itself."
     ]

@@ -128,6 +128,10 @@ def solve(
         projection = left.T * weights
         variances, directions = np.linalg.eigh(projection @ covariance @ projection.T)
         spread = spread @ directions * np.sqrt(np.maximum(variances, 0))
+        # A misfit of more than twice what the covariance explains widens the intervals.
+        expected = np.sum(weights**2 * np.diag(covariance)) - variances.sum()
+        if expected > 0:
+            spread *= np.sqrt(max(np.sum((weights * residuals) ** 2) / expected / 4, 1))
         quantile = special.ndtri(0.975)
     values = _parameters(model, k) * np.array([mu_scale, s_scale, s_scale])[: len(k)]
     parameters = dict(zip(_NAMES, values.tolist(), strict=False))

@@ -52,7 +52,7 @@ def read_rates(
         table.notes.append(f"Left out row {rows[-1]}, which is the total of the rows above it.")
         x[-1] = np.nan
     known = ~np.isnan(x + y)
-    if by is None and _has_many_times(table):
+    if by is None and _has_times(table) and len(x) > _MOST_STEADY_STATES:
         table.notes.append(
             "The file looks like a logged run, but every row is taken as a steady state. For a "
             "run, use reconstruct."
@@ -86,18 +86,23 @@ def fit_groups(rates: Rates, model: str | None) -> dict[str, Fit | str]:
 
 
 def looks_like_log(
-    path: str | os.PathLike[str], *, sheet: str | int | None = None, encoding: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    fed: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
 ) -> bool:
-    """Whether a file seems to be a logged run, and not a table of steady states."""
-    return _has_many_times(open_table(path, (), sheet, encoding))
+    """Whether a file seems to be a logged run. `fed` says that the user gave a feed."""
+    table = open_table(path, (), sheet, encoding)
+    return _has_times(table) and (fed or len(table.sample) > _MOST_STEADY_STATES)
 
 
-def _has_many_times(table: Table) -> bool:
-    """A table of steady states may have dates too, but few rows or a column of growth rates."""
+def _has_times(table: Table) -> bool:
+    """Whether there are times and no growth rates. A short table of steady states may pass too."""
     columns = table.layout.columns
     timed = any(rank("time", column.name, column.unit) for column in columns if column.name != "T")
     measured = any(rank("mu", column.name) and not rank("D", column.name) for column in columns)
-    return timed and not measured and len(table.sample) > _MOST_STEADY_STATES
+    return timed and not measured
 
 
 def _columns(

@@ -7,12 +7,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..kinetics import Kinetics
 from ..lab.curve import Curve
 from ..lab.fitting import Fit
 from ..lab.reading.source import Source
 from ..lab.tables import Rates
 from ..records import Log
-from .style import BLACK, BLUE, GREEN, ORANGE, RED, SKY, legend, panels, shades, time_panel
+from .style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    SKY,
+    curve_panel,
+    legend,
+    panels,
+    shades,
+    time_panel,
+)
 
 _LOOKS = {"monod": (GREEN, ":"), "haldane": (RED, "--"), "aiba": (ORANGE, "-.")}
 _MOST_PANELS = 12
@@ -38,9 +51,18 @@ def _flag(figure: Figure, warnings: Sequence[str]) -> None:
 
 def _formulas(ax: Axes, fits: Sequence[Fit], low: float, high: float) -> None:
     s = np.union1d(np.linspace(low, high, 300), np.geomspace(max(low, high / 1e4), high, 100))
-    for fit in fits:
+    for place, fit in enumerate(fits):  # the best lies on top, since they often coincide
         colour, style = _LOOKS[fit.model]
-        ax.plot(s, fit(s), style, color=colour, label=fit.model.title())
+        width, layer = (1, 2) if place else (2, 3)
+        ax.plot(s, fit(s), style, color=colour, label=fit.model.title(), lw=width, zorder=layer)
+
+
+def _band(ax: Axes, curve: Curve, source: Source) -> None:
+    s = np.linspace(*curve.s_range, 400)
+    ax.fill_between(s, *curve.band(s), color=SKY, alpha=0.5, lw=0, label="95% band")
+    ax.plot(s, curve(s), color=BLUE, label="reconstructed")
+    ax.axhline(0, color=BLACK, lw=0.5)
+    _name_axes(ax, source)
 
 
 def fits_figure(rates: Rates, fits: Mapping[str, Fit | str]) -> Figure:
@@ -96,12 +118,10 @@ def log_figure(log: Log, source: Source) -> Figure:
 def curve_figure(curve: Curve, summary: Fit | str | None, source: Source) -> Figure:
     """The curve with its band and a formula, beside the readings and the fitted path."""
     figure, (left, right) = panels(2, height=3.6)
-    s, log = np.linspace(*curve.s_range, 400), curve.log
-    left.fill_between(s, *curve.band(s), color=SKY, alpha=0.5, lw=0, label="95% band")
-    left.plot(s, curve(s), color=BLUE, label="reconstructed")
+    log = curve.log
+    _band(left, curve, source)
     if isinstance(summary, Fit):
         _formulas(left, [summary], *curve.s_range)
-    _name_axes(left, source)
     some = np.flatnonzero(np.isfinite(curve.fitted))[:: len(log.t) // 20_000 + 1]
     right.plot(log.t[some], log.s[some], ".", color=ORANGE, ms=3, label="readings")
     right.plot(log.t[some], curve.fitted[some], color=BLACK, lw=1, label="path of the model")
@@ -121,4 +141,29 @@ def residual_figure(rates: Rates, fits: Mapping[str, Fit | str]) -> Figure:
             ax.plot(s, mu - fit(s), "o", color=colour)
     ax.axhline(0, color=BLACK, lw=0.8)
     _name_axes(ax, rates.source, "measured − fitted")
+    return figure
+
+
+def formulas_figure(curve: Curve, summary: Fit, source: Source) -> Figure:
+    """The fitted formulas over a reconstructed curve's band."""
+    figure, ax = panels()
+    _band(ax, curve, source)
+    _formulas(ax, summary.ranking or [summary], *curve.s_range)
+    legend(figure, 5)
+    return figure
+
+
+def designs_figure(
+    truth: Kinetics, points: Mapping[str, tuple[np.ndarray, np.ndarray]], fits: Mapping[str, Fit]
+) -> Figure:
+    """Simulated tables from one known curve, each with its fit continued over the whole range."""
+    figure, axes = panels(len(points), height=2.8, sharey=True)
+    end = max(s.max() for s, _ in points.values())
+    for ax, (name, (s, mu)) in zip(axes, points.items(), strict=True):
+        curve_panel(ax, truth, end, ylabel="", title=name)
+        ax.plot(s, mu, "o", color=BLACK, label="simulated points")
+        _formulas(ax, [fits[name]], 0, end)
+    top = max(mu.max() for _, mu in points.values())
+    axes[0].set(ylabel=r"growth rate $\mu$", ylim=(0, 1.6 * top))
+    legend(figure)
     return figure

@@ -5,7 +5,6 @@ import io
 import json
 import math
 import re
-import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -136,8 +135,7 @@ def as_text(record: Record) -> str:
             lines += ["", title, *_fit_lines(fit, units, [])]
         if "groups" in record and record["warnings"]:
             lines += ["", *_warning_lines(record["warnings"])]
-    wrapper = textwrap.TextWrapper(100, subsequent_indent="       ", break_on_hyphens=False)
-    return "\n".join(map(wrapper.fill, lines))
+    return "\n".join(lines)
 
 
 def as_csv(record: Record) -> str:

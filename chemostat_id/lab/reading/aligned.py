@@ -79,6 +79,7 @@ class Aligned:
             re.split(r"\s{2,}|\t", line.strip()),
             re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line.replace('"', "")),
             words,
+            re.findall(r"(?i)date time|datum zeit|\S+(?: [(\[][^)\]]*[)\]])?", line),
             re.split(r"(?<=[)\]])\s+", line.strip()),
         )
         for cells in ways:

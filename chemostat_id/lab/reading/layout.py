@@ -157,6 +157,7 @@ def _layout(
     above: list[Row], data: list[Row], numeric: list[int], asked: set[str], passed: list[int]
 ) -> Layout:
     main = _row_of_names(above, numeric, asked)
+    titles = [cells for _, cells in above[:main][-2:] if not is_comment(cells)]
     above = [(number, _uncommented(cells)) for number, cells in above]
     if main is None:
         width = len(data[0][1])
@@ -171,17 +172,22 @@ def _layout(
         short = is_heading(cells, numeric) and all(len(cell) < 3 for cell in cells)  # as in s, M
         if not unit_row and (_is_units(cells) or short or set(cells) <= {"", "-"}):
             unit_row = cells
-        elif not is_heading(cells, numeric):
+        elif not is_heading(cells, numeric) or len(set(cells)) == 1:  # as in washout, washout
             break
         header.append(cells)
         start = number
     others = [cells for cells in header[1:] if cells is not unit_row]
-    others += [cells for _, cells in above[max(main - 2, 0) : main] if is_heading(cells, numeric)]
+    if not unit_row and titles and all(units.parse(at(titles[-1], i)) for i in numeric[:2]):
+        unit_row = titles.pop()
+    others += [cells for cells in titles if is_heading(cells, numeric)]
     columns = []
     for index in range(max(len(labels), numeric[-1] + 1)):
         aliases = tuple(filter(None, (at(cells, index) for cells in others)))
         name = at(labels, index) or (aliases[0] if aliases else "")
-        stated = [names.split_unit(text)[1] for text in (name, *aliases)]
+        stated = [
+            names.split_unit(at(cells, index))[1] for cells in header if cells is not unit_row
+        ]
+        stated = stated if at(labels, index) else [names.split_unit(name)[1], *stated]
         stated.insert(1, at(unit_row, index).strip("()[] "))
         stated = [text for text in stated if not units.is_none(text)]
         unit = next(filter(units.parse, stated), stated[0] if stated else "")

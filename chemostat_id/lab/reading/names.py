@@ -26,7 +26,8 @@ _FILLER = re.compile(
 _PATTERNS = {
     "time": [
         r"(?:(?:elapsed|process|run|culture|cultivation|fermentation|batch|exp|experiment|sample"
-        r"|sampling|rel|relative) ?)?(?:time|zeit|temps|tiempo|tempo|tijd|время)(?: t| elapsed)?"
+        r"|sampling|rel|relative) ?)?(?:time|zeit|temps|tiempo|tempo|tijd|время)"
+        r"(?: t| elapsed| (?:since|after) .+)?"
         r"|elapsed|eft|age|laufzeit",
         "t",
         "(?:date ?(?:and )?)?time ?stamp|date ?(?:and )?time|stamp|zeitstempel|uhrzeit|clock"
@@ -78,9 +79,11 @@ def split_unit(label: str) -> tuple[str, str]:
         # Brackets may also qualify the name, as in "Glucose (feed)" or "Dilution rate (D)".
         words = [text for text in inside if re.fullmatch(f"{_FEED}|sd|se|std", text.lower())]
         symbols = ["t"] if _rank("time", name) else ["D", "S", "s", "μ", "mu"]
-        rest = [text for text in inside if text not in words + symbols]
-        return " ".join([name, *words]), next(filter(units.parse, rest), rest[-1] if rest else "")
-    for gap in re.finditer(r"\s+in\s+|_in_(?=[hd]|min|sec)|[\s_,./-]+|(?<=[a-z])(?=[A-Z])", label):
+        stated = [text for text in inside if text not in words + symbols]
+        return " ".join([name, *words]), next(filter(units.parse, stated), "".join(stated[-1:]))
+    for gap in re.finditer(
+        r"\s+in\s+|_in_(?=[hd]|min|sec)|[\s_,./-]+|(?<=[a-z])(?=[A-Z])|(?=Per)", label
+    ):
         name, rest = label[: gap.start()], label[gap.end() :]
         found = units.parse(rest)
         if not name or not found:

@@ -9,15 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from . import decoding, layout, names, splitting, workbook
-from .cells import Row, is_missing, is_text, is_value, library, quoted, row_list, tidy
+from .cells import Row, is_value, library, quoted, tidy
 from .layout import Column, Layout, at
+from .sorting import RowSorter
 
 _SAMPLE = 2000  # the header is looked for in this many rows
-_SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|sd"
-    r"|sem|std|std?\.? ?dev\.?|standard deviation):?",
-    re.IGNORECASE,
-)
 _QUANTITIES = {"s": "the substrate", "mu": "the growth rate", "D": "the dilution rate"}
 _NO_NUMBERS = (
     "no table of numbers: it needs at least two columns, with rows of data below their names"
@@ -130,7 +126,7 @@ class Table:
         targets = [(column.index, found.append) for column, found in cells.items()]
         start, width, first = self.layout.start, self.layout.width, self.layout.numeric[0]
         size = max(first, *(column.index for column in cells)) + 1
-        numbers, sorter = [], _RowSorter(self, list(cells))
+        numbers, sorter = [], RowSorter(self.layout, self.sample, list(cells), self.is_sheet)
         for number, row in self.rows():
             if row and row[0].startswith("#"):
                 self.comments.append(row)
@@ -149,60 +145,6 @@ class Table:
         return {
             column: pandas.Series(found, index, dtype=object) for column, found in cells.items()
         }
-
-
-class _RowSorter:
-    """Tells data from the other rows below a header, and keeps account of those."""
-
-    def __init__(self, table: Table, columns: list[Column]) -> None:
-        self._table, self._used = table, [column.index for column in columns]
-        self._left_out = {"numbers above the header": list(table.layout.passed)}
-        self.heading: Row | None = None
-
-    def is_data(self, number: int, row: list[str]) -> bool:
-        shape = self._table.layout
-        cells = [tidy(cell) for cell in row]
-        filled = [cell for cell in cells if cell]
-        if not filled or re.fullmatch(r"[-=_+:]{4,}|```\w*|\x1a", "".join(filled)):
-            return False
-        values = any(is_value(at(cells, index)) for index in shape.numeric)
-        if any(filled == list(filter(None, names)) for names in shape.header):
-            return self._leave("the header again, below which the table goes on", number)
-        if layout.is_comment(cells):
-            return self._leave("numbers after a comment sign", number) if values else False
-        if _SUMMARY.fullmatch(filled[0]) and self._is_rare(filled[0]):
-            return self._leave("a total or an average", number)
-        if not values and any(is_text(at(cells, index)) for index in {0, *shape.numeric}):
-            if all(is_text(at(cells, index)) for index in self._used):
-                self.heading = self.heading or (number, filled)
-            if not any(at(cells, i) and is_missing(at(cells, i)) for i in self._used):
-                return self._leave("text and no numbers", number)
-        if self.heading:
-            raise ValueError(
-                f"Row {self.heading[0]} begins a second table, {quoted(', '.join(self.heading[1]))}: "
-                "keep one table in a file, or begin the row with # if it is a remark."
-            )
-        if not self._table.is_sheet and any(map(is_value, cells[shape.width :])):
-            raise ValueError(
-                f"Row {number} has {len(cells)} cells where the header has {shape.width}. If its "
-                "numbers hold commas, save the file with semicolons; if not, name every column."
-            )
-        return True
-
-    def _is_rare(self, label: str) -> bool:
-        """A word such as "total" may also be the label of a group of rows."""
-        return sum(label in cells for _, cells in self._table.sample) < len(self._table.sample) / 3
-
-    def _leave(self, reason: str, number: int) -> bool:
-        self._left_out.setdefault(reason, []).append(number)
-        return False
-
-    def notes(self) -> list[str]:
-        return [
-            f"Left out {len(rows)} row{'s' * (len(rows) > 1)} with {reason} ({row_list(rows)})."
-            for reason, rows in self._left_out.items()
-            if rows
-        ]
 
 
 def open_table(

@@ -71,7 +71,8 @@ def read_times(
         cells = cells.map(_expanded)
     if not (_mostly(stamps.is_stamp, cells) or _mostly(stamps.is_clock, cells)):
         values, stated = read_numbers(table, column, cells, decimal)
-        return _numbered(values, unit or stated, column)
+        suffix = re.fullmatch(r".+_([sd])", column.name)  # only a time's name can end so
+        return _numbered(values, unit or stated or (suffix[1] if suffix else ""), column)
     cells = cells.map(tidy)
     known = np.array([any(map(str.isdigit, cell)) for cell in cells])
     count_missing(table, column, cells[~known], "left out")
@@ -83,7 +84,9 @@ def read_times(
     values = np.full(len(cells), np.nan)
     if _mostly(stamps.is_clock, cells):
         values[known] = stamps.clock_seconds(cells[known], column)
-        return Times(values, "s", "clock times")
+        first = int(np.argmax(known))
+        hours = f"{quoted(cells.iloc[first])} as {values[first] / _HOUR:.4g} h"
+        return Times(values, "s", f"clock times, with {hours}")
     values[known], how, zoned = stamps.stamp_seconds(cells[known], column, dates)
     return Times(values, "s", how, calendar=not zoned)
 

@@ -51,7 +51,7 @@ def parse(text: str) -> Unit | None:
     text = re.sub(r"[$^{}()]|\*\*|\\mathrm", "", text.lower()).replace("_", " ")
     text = re.sub(r"(?:^|[ .·⋅*]+)([^\W\d]+) ?[-?¯]1$", r"/\1", text)  # "?" is a lost superscript
     text = re.sub(r"[ .·⋅*]+(d?m)-3$", r"/\g<1>3", text)
-    text = re.sub(r"\b(?:per|pro|par)\b", "/", text).strip()
+    text = re.sub(r"\b(?:per|pro|par)\b|^per", "/", text).strip()
     text = re.sub(r"^(?:inv (\w+)|(\w+) 1)$", r"/\1\2", text)  # inv_h, h_1
     text = re.sub(r"^(\w+) (\w+)$|^(m?g)(l)$", r"\1\3/\2\4", text)  # mg_L, mgL
     text = text.replace(" ", "").rstrip(".")
