@@ -22,6 +22,7 @@ class _Score(NamedTuple):
     s: float
     value: float
     error: float
+    s_error: float
 
     def above(self, other: "_Score") -> float:
         """By how many standard errors this point is the higher."""
@@ -48,7 +49,7 @@ class Search:
     def score(self, p: Probe) -> _Score:
         blur = p.mu * p.s_error if self.objective == "biomass" else 0.0
         weight = self.weight(p.s)
-        return _Score(p.s, p.mu * weight, math.hypot(p.mu_error * weight, blur))
+        return _Score(p.s, p.mu * weight, math.hypot(p.mu_error * weight, blur), p.s_error)
 
     def scores(self) -> list[_Score]:
         reach = self.prober.high * 1.02 if self.prober.pinned else math.inf
@@ -92,7 +93,9 @@ class Search:
         for p in self.scores()[::side]:
             if side * (p.s - best.s) > 0:
                 path.append(p)
-                if best.above(p) > _SURE:
+                # Which of two close points is the further out may itself be a matter of noise.
+                beyond = abs(p.s - best.s) > _SURE * math.hypot(p.s_error, best.s_error)
+                if beyond and best.above(p) > _SURE:
                     return path, True
         return path, False
 
@@ -129,7 +132,7 @@ class Search:
         best = self.best()
         if len({p.s for p in near}) < 3:
             return best.s, np.poly1d([best.value])
-        s, value, error = np.array(near).T
+        s, value, error, _ = np.array(near).T
         # The further a point lies below the top, the less a parabola can be trusted to reach it.
         error = np.hypot(error, 0.1 * np.maximum(best.value - value, 0.003 * abs(best.value)))
         x = np.log(s / self.s_in)

@@ -6,13 +6,14 @@ for any creep of s. Near a steady state the correction is small, and its scatter
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ._checks import Value
 from .control import Adaptive, Proportional
 from .records import ExperimentError, Run
 from .settling import Settler, stall
@@ -28,6 +29,18 @@ class Probe(NamedTuple):
     mu: float
     s_error: float
     mu_error: float
+
+
+class _Fenced(Proportional):
+    """The simple law, which cuts the flow if s runs far above s̄, as on too steep a fall."""
+
+    def command(self, t: float, s: Value, x: Sequence[Value]) -> Value:
+        D = super().command(t, s, x)
+        return D - max(D, 0.0) * min(max(2 * (s / self.s_bar - 1.25), 0.0), 1.0)
+
+
+class _FencedAdaptive(_Fenced, Adaptive):
+    pass
 
 
 def _line(t: np.ndarray, y: np.ndarray) -> tuple[float, float]:
@@ -123,10 +136,10 @@ class Prober:
         span = limits.D_max - limits.D_min
         D_bar = min(max(mu, limits.D_min + 0.01 * span), limits.D_max - 0.01 * span)
         # (D̄ − D_min)(D_max − D̄) is at most span²/4, so this G2 leaves the loop overdamped.
-        return Adaptive(s_bar=s, D_bar=D_bar, G1=G1, G2=G1**2 * biomass / (4 * span**2))
+        return _FencedAdaptive(s_bar=s, D_bar=D_bar, G1=G1, G2=G1**2 * biomass / (4 * span**2))
 
     def _law(self, s: float, haste: float = 1.0) -> Proportional:
-        return Proportional(s_bar=s, D_bar=self.rate(s), G1=self.gain(s, haste))
+        return _Fenced(s_bar=s, D_bar=self.rate(s), G1=self.gain(s, haste))
 
     def _run(self, law: Proportional, duration: float, arrive: bool = False) -> Run:
         recent: deque[float] = deque(maxlen=4)
@@ -148,17 +161,24 @@ class Prober:
             return law
         return replace(law, D_bar=law.D_bar - law.G1 * stray)
 
-    def travel(self, s: float) -> float:
-        """Bring the culture to s, or as near as the pump allows. Returns where it is heading."""
-        limits, law = self.limits, self._law(s, haste=4)
+    def travel(self, s: float) -> Proportional:
+        """Bring the culture to s, or as near as the pump allows. Returns a law to stay there."""
+        limits, law, pushes = self.limits, self._law(s, haste=4), 0
+        weak = self.G1 is None and self.gain(s) == law.G1  # the sampling caps the gain
         leg, start = max(self.settle.window / 4, 8 * self.experiment.dt), self.experiment.t
         while True:
             run = self._run(law, leg, arrive=True)
             D = run.D[len(run.D) // 2 :]
             limit = limits.D_max if D.mean() > law.D_bar else limits.D_min
-            if run.duration < leg - self.experiment.dt / 2 or np.mean(np.equal(D, limit)) < 0.7:
-                return s
-            now = balance([run], limits.s_in)
+            arrived, now = run.duration < leg - self.experiment.dt / 2, balance([run], limits.s_in)
+            if arrived or np.mean(np.equal(D, limit)) < 0.7:
+                short = now and weak and not arrived and (s - now.s) / (s - self.here or 1) > 0.6
+                if not (now and short and pushes < 6 and abs(s - now.s) > 3 * now.s_error):
+                    return replace(law, G1=self.gain(s))
+                # On a steep rise a weak gain hardly moves s, so D̄ has to.
+                law = replace(law, D_bar=law.D_bar + 2**pushes * law.G1 * (s - now.s))
+                pushes += 1
+                continue
             if now and now.s < 0.95 * limits.s_in:
                 slack = (0.005 if limit == limits.D_max else 0.05) * limit
                 if abs(now.mu - limit) + 2 * now.mu_error < slack:  # at rest on a limit
@@ -166,7 +186,7 @@ class Prober:
                         self.high, self.pinned = now.s, True
                     else:
                         self.low = now.s
-                    return max(now.s, self.low)
+                    return self._law(max(now.s, self.low))
             if self.experiment.t - start > self.settle.max_wait:
                 cause = stall(limits, now.s, D) if now else "Check the sensor."
                 raise ExperimentError(f"The culture does not reach s = {s:.3g}. {cause or ''}")
@@ -175,7 +195,7 @@ class Prober:
     def __call__(self, s: float, enough: Callable[[Probe], bool], longest: float) -> Probe:
         """Measure near s until the point is good `enough`, or for the time `longest`."""
         window, s_in = self.settle.window, self.limits.s_in
-        law, start = self._law(self.travel(s)), self.experiment.t
+        law, start = self.travel(s), self.experiment.t
         while self._volumes < _FLUSH and self.experiment.t - start < self.settle.max_wait / 2:
             run = self._run(law, window / 2)
             law = self._guarded(replace(law, D_bar=float(run.D.mean())), run)

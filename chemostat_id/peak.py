@@ -7,7 +7,7 @@ from ._checks import not_negative, positive
 from ._climbing import Objective, Search
 from ._probing import Prober
 from .experiment import Experiment
-from .records import Log, Points
+from .records import Log, Points, Run
 from .settling import Settler
 
 
@@ -21,7 +21,7 @@ class Peak:
         value: The objective there: μ, or μ·(s_in − s).
         interior: Whether the objective was seen to fall on both sides. If not, no peak was found,
             and `s` is only the best place in the range searched.
-        warnings: The report in words, if there is no interior peak.
+        warnings: The report in words, if there is no interior peak or the hold slipped.
         points: The points measured on the way. Their `duration` is that of the search alone.
         log: Everything that was measured, in the search and in the hold.
     """
@@ -42,6 +42,17 @@ class Peak:
     def __repr__(self) -> str:
         what = "Peak:" if self.interior else "No interior peak: the best found is"
         return f"<{what} mu = {self.mu:.4g} at s = {self.s:.3g}, in {self.duration:g} time units>"
+
+
+def _slipped(run: Run, mu: float, window: float) -> tuple[str, ...]:
+    """A warning if the mean of D, which is that of μ, strayed in the second half of a hold."""
+    D = run.D[len(run.D) // 2 :]
+    if run.duration < 4 * window or abs(D.mean() - mu) < 0.02 * mu + 3 * D.std() / len(D) ** 0.5:
+        return ()
+    return (
+        f"The hold slipped: the growth rate was {D.mean():.4g} in its second half, not {mu:.4g}. "
+        "If the culture has changed, search again; if the peak is very sharp, sample faster.",
+    )
 
 
 def seek_peak(
@@ -106,8 +117,9 @@ def seek_peak(
             prober.travel(s)
             experiment.run(law, prober.settle.window / 2)
         points = session.points()
+        interior = not report
         if hold:
-            experiment.run(law, hold)
+            report += _slipped(experiment.run(law, hold), mu, prober.settle.window)
     for line in report:
         warnings.warn(line, stacklevel=2)
-    return Peak(s, mu, value, not report, report, points, session.log)
+    return Peak(s, mu, value, interior, report, points, session.log)

@@ -187,6 +187,7 @@ claim(
 #
 # A point that is plainly higher or lower than the best is left at once, and only close calls get a long
 # look. Steps up are shorter than steps down, since only a step up can cost the culture.
+# For the same reason the flow is cut back hard whenever $s$ runs more than a quarter above its reference.
 #
 # The parabola is drawn in $\ln s$ because growth curves rise steeply and fall gently. On that scale a
 # Haldane curve is exactly symmetric about its peak.
@@ -299,8 +300,10 @@ keep(peak_hold_percent=round(lowest, 3) if held else np.nan)
 
 # %% [markdown]
 # The hold keeps $s$ fixed, and does not search again. If the culture adapts or the temperature changes,
-# $\bar D$ follows the new $\mu$ at that $s$, but the peak may have moved. Call `seek_peak` again from
-# time to time. When the hold ends the pump is parked at $D_\mathrm{min}$, as after every run.
+# $\bar D$ follows the new $\mu$ at that $s$, but the peak may have moved. The result then
+# carries a warning, and it is time to search again.
+#
+# When the hold ends the pump is parked at $D_\mathrm{min}$, as after every run.
 #
 # ## When there is no peak
 #

@@ -25,7 +25,7 @@ s_start = None  # low end of the range to trace; by default 0.05 s_in
 s_stop = None  # high end of the range; by default 0.9 s_in
 accuracy = 0.02  # largest error wanted in the growth rate, as a share of its greatest value
 doubt = 1.5  # factor by which the guessed K_s and K_i may be wrong
-seed = 1  # of the noise
+seed = 1  # of the noise on your reactor; the worked examples keep their own
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -59,7 +59,7 @@ advice = plan(guess, dt=dt, delay=delay, **rig, **wishes)
 
 
 # %% tags=["hide-input"]
-def present(advice, time="", gain=""):
+def present(advice, time="", gain="", per_s=""):
     if advice.problems:
         say("**This experiment cannot be run as it stands.**", *map(literal, advice.problems))
         return
@@ -74,7 +74,7 @@ def present(advice, time="", gain=""):
             ("Secant: step $\\delta$, as a share of the feed", f"**{advice.delta:.3g}**"),
             ("Secant: window", f"**{advice.window:.4g}** {time}"),
             ("Secant: predicted duration", f"{advice.secant_duration:.0f} {time}"),
-            ("Drift: gain $G_2$", f"{advice.G2:.3g}"),
+            ("Drift: gain $G_2$", f"{advice.G2:.3g} {per_s}"),
             ("Drift: speed $\\varepsilon$", f"{advice.eps:.3g} {gain}"),
             ("Drift: predicted duration", f"{advice.drift_duration:.0f} {time}"),
         ],
@@ -146,7 +146,7 @@ show(
 
 
 # %%
-def follow(advice, truth, rig, noise, method="secant", tank=None):
+def follow(advice, truth, rig, noise, method="secant", tank=None, seed=seed):
     """Run the plan on a simulated reactor. Returns the points, and why the run stopped, if it did."""
     sensor = ci.WhiteNoise(noise, seed=seed)
     tank = tank or ci.Chemostat(truth, s_in=rig["s_in"], s0=advice.s_start, sensor=sensor)
@@ -284,8 +284,8 @@ methanogens = ci.Haldane(0.74, 9.28, 256)
 digester = {"s_in": 93.6, "D_min": 0.05, "D_max": 1.5}
 titration = {"dt": 0.25, "delay": 0.25, "noise": 0.02}
 simple = plan(methanogens, **digester, **titration)
-present(simple, "days", "L/(mmol·day)")
-simple_points, simple_failure = follow(simple, methanogens, digester, 0.02)
+present(simple, "days", "L/(mmol·day)", "L/mmol")
+simple_points, simple_failure = follow(simple, methanogens, digester, 0.02, seed=1)
 
 # %% [markdown]
 # That plan treats the digester as a chemostat. The full model differs in one respect that matters here:
@@ -302,7 +302,7 @@ class Retaining:
 
     def __init__(self, mu, s_in, s0, alpha):
         self.mu, self.s_in, self.alpha = mu, s_in, alpha
-        self.state, self.sensor = [s0, (s_in - s0) / alpha], ci.WhiteNoise(0.02, seed=seed)
+        self.state, self.sensor = [s0, (s_in - s0) / alpha], ci.WhiteNoise(0.02, seed=1)
 
     def rates(self, y, t, D):
         s, b = y
@@ -387,8 +387,8 @@ claim(
 rough = ci.Haldane(0.6, 0.2, 2)
 probe = {"dt": 0.1, "noise": 0.02, "s_start": 0.1, "s_stop": 3.0}
 hours = plan(rough, **fermenter, **probe)
-present(hours, "hours", "L/(g·h)")
-tank = ci.Chemostat(textbook, s_in=4, s0=0.1, Y=Y, sensor=ci.WhiteNoise(0.02, seed=seed))
+present(hours, "hours", "L/(g·h)", "L/g")
+tank = ci.Chemostat(textbook, s_in=4, s0=0.1, Y=Y, sensor=ci.WhiteNoise(0.02, seed=1))
 points, failure = follow(hours, None, fermenter, 0.02, tank=tank)
 crossings = stability.roots(lambda s: np.interp(s, points.s, points.mu) - 0.3, 0.1, 3)
 

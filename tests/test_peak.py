@@ -169,3 +169,29 @@ def test_error_bars_match_the_scatter():
         probes = [balance([experiment.run(law, 20)], 1) for _ in range(200)]
     misses = [(p.mu - PAPER(p.s)) / p.mu_error for p in probes]
     assert abs(np.mean(misses)) < 0.2 and 0.6 < np.std(misses) < 1.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gain_far_below_the_rise_still_makes_headway(seed):
+    mu = ci.Monod(0.146, 0.01)
+    rig = Watched(mu, seed, noise=0.08, s0=0.01)
+    peak = ci.seek_peak(loop(rig, dt=8), s_start=0.01, objective="biomass")
+    best = math.sqrt(0.01 * 1.01) - 0.01
+    assert mu(peak.s) * (1 - peak.s) > 0.99 * mu(best) * (1 - best)
+
+
+def test_a_fall_too_steep_for_the_sampling_does_not_cost_the_culture():
+    mu = ci.Aiba(0.5, 0.054, 0.16)
+    rig = Watched(mu, s0=0.06)
+    peak = ci.seek_peak(loop(rig, D_max=0.25, dt=1.6), s_start=0.06, hold=200)
+    assert max(rig.s) < 0.3
+    assert mu(peak.s) > 0.99 * mu(np.linspace(0, 1, 2001)).max()
+
+
+def test_a_culture_that_changes_during_the_hold_is_reported():
+    clock = []
+    rig = Watched(lambda s: PAPER(s) * (0.9 if len(clock) > 2400 else 1))
+    rig.s = clock
+    with pytest.warns(UserWarning, match="The hold slipped"):
+        peak = ci.seek_peak(loop(rig), s_start=0.1, hold=1000)
+    assert peak.interior
