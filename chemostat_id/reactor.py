@@ -54,7 +54,7 @@ class Chemostat:
         s0 = s_in / 2 if s0 is None else s0
         not_negative(s0=s0, b_min=b_min)
         n = len(curves)
-        yields = [Y] * n if np.ndim(Y) == 0 else np.asarray(Y).tolist()
+        yields: list[Value] = [Y] * n if np.ndim(Y) == 0 else np.asarray(Y).tolist()
         if b0 is None:
             if np.any(np.greater_equal(s0, s_in)):
                 raise ValueError("s0 is not below s_in, which leaves no biomass: give b0 too.")

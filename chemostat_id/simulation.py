@@ -114,8 +114,8 @@ class Simulation(Experiment):
         reactor, limits = self._reactor, self.limits
         start, n = reactor.t, len(reactor._state)
         y = [*reactor._state, *(float(getattr(law, name)) for name in law.states)]
-        sizes = [abs(x) or min(limits.s_in, limits.D_max) for x in y[n:]]
-        atol = [self._rtol * size for size in [0.01, *[1.0] * (n - 1), *sizes]]
+        sizes: list[float] = [abs(x) or min(limits.s_in, limits.D_max) for x in y[n:]]
+        atol = [self._rtol * size for size in [0.01] + [1.0] * (n - 1) + sizes]
         noisy = isinstance(reactor.sensor, WhiteNoise)
         chunk = 1 if noisy else 4096 if until is None else 512
 

@@ -211,6 +211,7 @@ claim(
     f"The slowest decay seen has the rate {min(rates, default=D_max):.3g}, and",
     f"$D_\\mathrm{{min}} = {D_min:g}$.",
 )
+keep(global_decay=min(rates, default=D_max), global_D_min=D_min)
 
 # %% [markdown]
 # (global-washout)=
@@ -425,7 +426,7 @@ claim(
     "$s_\\mathrm{max} = s_\\mathrm{in} - (D_\\mathrm{max} - \\mu(s_\\mathrm{in}))/G_1$, which is",
     f"{s_max:.4g} for $G_1 = {centred.G1:.3g}$ and $D_\\mathrm{{max}} = {high:.3g}$.",
 )
-keep(global_s_max=s_max, global_least_slope=least)
+keep(global_s_max=s_max)
 
 # %% [markdown]
 # The slider turns the line about the steepest point of the curve. Start from $G_1 = 0$, which is the
@@ -450,6 +451,7 @@ slider(
 )  # fmt: skip
 
 # %% [markdown]
+# (global-exercises)=
 # ## Exercises
 #
 # ```{admonition} Exercise 1

@@ -39,6 +39,7 @@ from chemostat_id.publish.chapter import (
     claim,
     hypotheses,
     keep,
+    largest_error,
     paper_disturbance,
     say,
     show,
@@ -120,10 +121,6 @@ def drift(s_stop, eps=eps, sensor=sensor, readout="reference", pump=(D_min, D_ma
     )  # fmt: skip
 
 
-def largest_error(points):
-    return abs(points.mu - mu(points.s)).max() if len(points.s) else np.nan
-
-
 right, right_failure = drift(s_right)
 left, left_failure = drift(s_left)
 
@@ -149,10 +146,10 @@ for name, points, failure in (("right", right, right_failure), ("left", left, le
         say(
             f"The run to the {name} reaches $\\bar s = {points.s[-1]:.3g}$ after",
             f"{points.duration:.0f} time units, and its largest error in $\\mu$ is",
-            f"{largest_error(points):.3g}.",
+            f"{largest_error(points, mu):.3g}.",
         )
-keep(duration=right.duration, max_error=largest_error(right))
-keep(drift_left_duration=left.duration, drift_left_error=largest_error(left))
+keep(duration=right.duration, max_error=largest_error(right, mu))
+keep(drift_left_duration=left.duration, drift_left_error=largest_error(left, mu))
 
 # %% [markdown]
 # The duration is no accident of the simulation. The equation for $\bar s$ is the logistic equation, and
@@ -223,12 +220,12 @@ show(
 )
 
 # %% tags=["hide-input"]
-ratio = largest_error(clean) / largest_error(right)
+ratio = largest_error(clean, mu) / largest_error(right, mu)
 if clean_failure or right_failure:
     say("A run stopped early, so the errors with and without the disturbance cannot be compared.")
 else:
     say(
-        f"With an exact sensor the rightward error is {largest_error(clean):.3g}, which is",
+        f"With an exact sensor the rightward error is {largest_error(clean, mu):.3g}, which is",
         f"{ratio:.2f} times the error with the disturbance.",
         "So the error is lag and not noise, and a better sensor would not remove it."
         if 0.8 < ratio < 1.25
@@ -321,9 +318,10 @@ def quasi_periodic(t, s):
 quasi, quasi_failure = drift(s_right, sensor=quasi_periodic)
 white, white_failure = drift(s_right, sensor=ci.WhiteNoise(disturbance / 2, seed=1))
 found = {"the paper's": right, "quasi-periodic": quasi, "white": white}
-table(["Disturbance", "Largest error"], [(name, largest_error(p)) for name, p in found.items()])
+table(["Disturbance", "Largest error"], [(name, largest_error(p, mu)) for name, p in found.items()])
 
-spread = max(map(largest_error, found.values())) / min(map(largest_error, found.values()))
+scores = [largest_error(points, mu) for points in found.values()]
+spread = max(scores) / min(scores)
 if right_failure or quasi_failure or white_failure:
     say("At least one of these runs stopped early, so its error covers only part of the range.")
 else:
@@ -331,7 +329,7 @@ else:
         f"The largest of the three is {spread:.2f} times the smallest:",
         "the results are indeed similar." if spread < 1.5 else "here the kind of noise matters.",
     )
-keep(drift_quasi_error=largest_error(quasi), drift_white_error=largest_error(white))
+keep(drift_quasi_error=largest_error(quasi, mu), drift_white_error=largest_error(white, mu))
 
 # %% [markdown]
 # ## Exercises
@@ -347,8 +345,8 @@ keep(drift_quasi_error=largest_error(quasi), drift_white_error=largest_error(whi
 measured, failure = drift(s_right, readout="measured")
 say(
     "Plot the mean of $D$ against the mean of $s$. Its error should be about",
-    f"$\\varepsilon s$, at most {eps * s_right:.2g}. We measure {largest_error(measured):.3g},",
-    f"against {largest_error(right):.3g} for $(\\bar s, \\bar D)$ in the very same run.",
+    f"$\\varepsilon s$, at most {eps * s_right:.2g}. We measure {largest_error(measured, mu):.3g},",
+    f"against {largest_error(right, mu):.3g} for $(\\bar s, \\bar D)$ in the very same run.",
     "This is what `trace_drift` reports unless it is asked for the paper's read-out.",
     failure,
 )
@@ -364,7 +362,8 @@ say(
 wide, failure = drift(s_left, pump=(D_min / 2, 2.5 * D_max))
 say(
     "Wider limits make $W$ larger, which acts like a larger $G_2$, and $\\bar D$ adapts sooner.",
-    f"The largest error goes from {largest_error(left):.3g} to {largest_error(wide):.3g},",
+    f"The largest error goes from {largest_error(left, mu):.3g} to {largest_error(wide, mu):.3g},",
     "at the same speed.",
     failure,
 )
+keep(drift_wide_error=largest_error(wide, mu))

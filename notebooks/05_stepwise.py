@@ -42,6 +42,7 @@ from chemostat_id.publish.chapter import (
     claim,
     hypotheses,
     keep,
+    largest_error,
     paper_disturbance,
     say,
     show,
@@ -134,7 +135,7 @@ newton, newton_failure = attempt(
 
 
 def errors(points):
-    return abs(points.mu - mu(points.s)) if len(points.s) else np.array([np.nan])
+    return abs(points.mu - mu(points.s))
 
 
 # %% tags=["hide-input"]
@@ -155,7 +156,7 @@ def report(points, failure, letters, caption):
     else:
         say(
             f"The trace finds {len(points.s)} points in {points.duration:.0f} time units, with a largest",
-            f"error of {errors(points).max():.3g}.",
+            f"error of {largest_error(points, mu):.3g}.",
         )
 
 
@@ -324,7 +325,7 @@ failures = {"drift": drift_failure, "Newton": newton_failure, "secant": secant_f
 table(
     ["Method", "Reactor time", "Largest error", "RMS error", "Finished?"],
     [
-        (name, f"{p.duration:.0f}", errors(p).max(), np.sqrt(np.mean(errors(p) ** 2)),
+        (name, f"{p.duration:.0f}", largest_error(p, mu), np.sqrt(np.mean(errors(p) ** 2)) if len(p.s) else "undefined",
          "no" if failures[name] else "yes")
         for name, p in results.items()
     ],
@@ -336,7 +337,7 @@ if finished:
     say(
         "Of the methods that finished,",
         f"**{min(finished, key=lambda name: finished[name].duration)}** is the quickest, and",
-        f"**{min(finished, key=lambda name: errors(finished[name]).max())}** has the smallest largest error.",
+        f"**{min(finished, key=lambda name: largest_error(finished[name], mu))}** has the smallest largest error.",
     )
 else:
     say("No method finished with these parameters.")
@@ -358,8 +359,8 @@ if (G1, delta, disturbance, limits, mu) == (
     if (s_start, s_stop, tol, window) == (0.05, 0.9, 0.001, 20):  # the figure that the paper shows
         assert secant.duration < newton.duration and max(*errors(newton), *errors(secant)) < 2 * tol
 keep(
-    newton_duration=newton.duration, newton_error=errors(newton).max(),
-    secant_duration=secant.duration, secant_error=errors(secant).max(),
+    newton_duration=newton.duration, newton_error=largest_error(newton, mu),
+    secant_duration=secant.duration, secant_error=largest_error(secant, mu),
 )  # fmt: skip
 
 # %% [markdown]
@@ -417,7 +418,7 @@ say(
 table(
     [r"$\delta$", "Reactor time", "Error at the points", "Error between them"],
     [
-        (step, f"{p.duration:.0f}", errors(p).max(), between(p))
+        (step, f"{p.duration:.0f}", largest_error(p, mu), between(p))
         for step, p in ((delta, secant), (2 * delta, coarse))
         if len(p.s)
     ],

@@ -16,6 +16,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import plots
+from ..kinetics import Kinetics
 from ..plots.slider import plotly_slider
 from ..plots.style import STYLE
 from ..records import ExperimentError, Points
@@ -156,6 +157,18 @@ def attempt(method: Callable[..., Points], *args: Any, **settings: Any) -> tuple
     except ExperimentError as error:
         assert error.points is not None
         return error.points, literal(error)
+
+
+class _Undefined(float):
+    """A NaN that reads well in a sentence."""
+
+    def __format__(self, spec: str) -> str:
+        return "undefined"
+
+
+def largest_error(points: Points, mu: Kinetics) -> float:
+    """Score a method's points against the true curve. A run that found none has no score."""
+    return float(abs(points.mu - mu(points.s)).max()) if len(points.s) else _Undefined("nan")
 
 
 def paper_disturbance(amplitude: float, D_max: float) -> Disturbance:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from . import parameters, sources
+from . import data_commands, parameters, sources
 
 _BOOK_NEEDS = ("jupyter_book", "jupytext", "papermill", "ipykernel", "plotly", "sympy", "pandas")
 
@@ -74,10 +74,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
         "-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
         help="set a parameter; may be repeated",
     )  # fmt: skip
-    if find_spec("chemostat_id.publish.data_commands"):
-        from . import data_commands
-
-        data_commands.register(commands)
+    data_commands.register(commands)
     return parser, commands.choices
 
 

@@ -41,7 +41,7 @@ class Folder:
     def _ours(self, name: str) -> bool:
         target = self.path / name
         digests = {files[name] for files in self._made.values() if name in files}
-        inside = target.resolve() == self.path.resolve() / name  # no link, and no ".."
+        inside = not target.is_symlink() and target.resolve().is_relative_to(self.path.resolve())
         return bool(digests) and inside and target.is_file() and _digest(target) in digests
 
     def check(self, names: Iterable[str]) -> None:

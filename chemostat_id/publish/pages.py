@@ -2,6 +2,7 @@
 
 import copy
 import html
+import itertools
 import json
 import re
 from typing import Any
@@ -25,8 +26,8 @@ def for_sphinx(executed: Any, *, still: bool = False, alone: bool = False) -> An
         if "solution" in cell.metadata.get("tags", ()) and not still:
             cell.metadata["tags"].append("hide-cell")
             options |= {"code_prompt_show": "Show the solution", "code_prompt_hide": "Solution"}
-        shown = [output["data"] for output in cell.get("outputs", ()) if "data" in output]
-        for data, after in zip(shown, [*shown[1:], {}], strict=False):
+        shown: list[dict[str, Any]] = [output["data"] for output in cell.get("outputs", ()) if "data" in output]
+        for data, after in itertools.zip_longest(shown, shown[1:], fillvalue={}):
             if "image/png" in data:
                 caption = re.sub(r"[*$\\{}]", "", after.get("text/markdown", "A figure"))
                 options.setdefault("image", {"alt": caption})

@@ -66,7 +66,7 @@ def render(stage: Path, executed: Mapping[str, Any], *, single: bool = False) ->
     if repository := os.environ.get("GITHUB_REPOSITORY"):
         server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
         config["repository"] = {"url": f"{server}/{repository}", "branch": "main"}
-        config["html"]["use_repository_button"] = True
+        config["html"] = {"use_repository_button": True}
         config["launch_buttons"] = {
             "binderhub_url": "https://mybinder.org",
             "notebook_interface": "jupyterlab",
