@@ -21,12 +21,10 @@ D_max = 1.5  # greatest dilution rate of the pump
 G1 = 2.0  # proportional gain, for Proposition 3 and the drifts
 G2 = 2.0  # gain of the adaptation
 eps = 0.01  # speed of the drift; both signs are run
-s_high = (
-    None  # where the downward drift starts; by default 4/5 of the way from the crossover to s_in
-)
+s_high = None  # where the downward drift starts; by default 4/5 from the crossover to s_in
 s_low = None  # where the upward drift starts; by default 1/5 of the crossover
 G1_switch = 1.0  # proportional gain of the switching procedure
-rest = None  # its stay at home before each probe; by default 50, or as much as suits another pair
+rest = None  # its stay at home before each probe; by default 50 for the paper's pair
 b_min = 0.001  # floor under each biomass, wherever one is used
 disturbance = 0.05  # relative size of the sensor's disturbance
 seed = 1  # seed of the random feedback laws
@@ -120,6 +118,10 @@ inside = D_min + np.array([0.001, 0.999]) * (D_max - D_min)
 # Almost everything in this chapter follows from this line. At a given $s$, the species with the higher
 # curve is **dominant** and the other is **suppressed**, whatever the pump does. The interesting case is
 # a pair of curves that cross, at some $s_c$, so that each species wins somewhere.
+#
+# In the code, `gap(s)` is $\mu_1 - \mu_2$. So that you can rerun the chapter with another pair, `place`
+# and `reference` carry the paper's values of $\bar s$ and $\bar D$ over to it, and `tau` its unit of time.
+# With the paper's own pair they change nothing.
 
 # %% tags=["hide-input"]
 if crossing:
@@ -774,7 +776,7 @@ keep(species_mu1_reach=reach1.max(initial=0))
 # (species-figure7def)=
 # ### Species 2, below the crossover
 #
-# The paper's probes include $\bar s = 0$ and $\bar s = s_\mathrm{in}$, which Proposition 1 excludes. That
+# The paper's probes include $\bar s = 0$ and $\bar s = s_\mathrm{in}$, which its Proposition 1 excludes. That
 # does no harm. The law only uses the line $D = \bar D - G_1 (s - \bar s)$, and the same line also passes
 # through references inside the range.
 
@@ -894,7 +896,9 @@ table(
 # The preprint's section 6 has a few slips, which the [corrections](../book/corrections.md) list. We have
 # used the corrected statements throughout, and this is the evidence for them.
 #
-# First, Proposition 3. Its proof prints a block $M$ of the Jacobian, for the coordinates $(b_2, \bar D)$.
+# ### Proposition 3
+#
+# The proof prints a block $M$ of the Jacobian, for the coordinates $(b_2, \bar D)$.
 # We change our numerical Jacobian to those coordinates, and we drop each of the two conditions that we
 # added to the proposition.
 
@@ -934,7 +938,9 @@ keep(species_short_D_max=short, species_capped=capped)
 
 # %% [markdown]
 # (species-labels)=
-# Second, the names of the species. The preprint says that species 2 is stable at the first home, that
+# ### The names of the species
+#
+# The preprint says that species 2 is stable at the first home, that
 # Figures 7a–c and 8 read $\mu_2$, and that Figure 6b shows $b_1$ being suppressed.
 
 # %% tags=["hide-input"]
