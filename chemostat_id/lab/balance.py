@@ -23,7 +23,7 @@ from .spline import Basis
 #: and the lag.
 OFFSET, GAP, LAG = -3, -2, -1
 _BLOCK = 4096  # nodes at a time, so that memory does not grow with the number of unknowns
-_GROWTH = 8.0  # s starts afresh once a perturbation could have grown by e to this power
+_GROWTH = 7.0  # s starts afresh once a perturbation could have grown by e to this power
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,18 +77,25 @@ class Balance:
         self._r_defect = mu - r + np.r_[unknowns[GAP], carried - mean * np.diff(mu)]
         self._r_lag = np.r_[0, (e * x * gap - (mean - e) * np.diff(mu)) / lag]
 
-        pivot = np.maximum(1 + h / 2 * (D - r[1:] + b[1:] * self._new[1:] * m[1:]), 0.2)
+        # The share of each step's end in its mean slope is 1/2, as in the trapezoidal rule, unless
+        # s relaxes within a step. This share is exact for a linear relaxation, however fast.
+        x = np.clip(h * self._new[1:] * midpoints(m * b), -3, 500)
+        x = np.where(np.abs(x) < 1e-4, 1e-4, x)
+        end = -1 / np.expm1(-x) - 1 / x
+        begin = 1 - end
+        pivot = np.maximum(1 + h * end * (D - r[1:] + b[1:] * self._new[1:] * m[1:]), 0.2)
         self._h = np.r_[0, h * joined / pivot]
-        self._uptake = self._h * b / 2
-        self.slope = D * (data.feed - midpoints(s)) - midpoints(r * self.b)
+        self._uptake = self._h * b * np.r_[0, end]
+        self.slope = D * data.feed - begin * (D * s[:-1] + (r * self.b)[:-1])
+        self.slope -= end * (D * s[1:] + (r * self.b)[1:])
         self._s_defect = np.r_[0, (h * self.slope - np.diff(s)) * joined / pivot]
         back = self._old[1:] * m[:-1]
         # Unknowns in the order s₀, r₀, s₁, r₁, …; row j holds the j-th diagonal below the main.
         self._bands = bands = np.zeros((4, 2 * len(s)), order="F")
         bands[1, 0::2] = -self._new * m
-        bands[2, :-2:2] = self._uptake[1:] * back - (1 - h / 2 * (D - r[:-1])) * joined / pivot
+        bands[2, :-2:2] = self._uptake[1:] * back - (1 - h * begin * (D - r[:-1])) * joined / pivot
         bands[3, :-2:2] = -back
-        bands[1, 1:-2:2] = self._h[1:] * b[:-1] / 2 + self._uptake[1:] * e
+        bands[1, 1:-2:2] = self._h[1:] * b[:-1] * begin + self._uptake[1:] * e
         bands[2, 1:-2:2] = -e
 
     def _responses(self, effects: list[Effect]) -> Iterator[tuple[slice, np.ndarray]]:
@@ -157,7 +164,8 @@ class Balance:
             first = np.flatnonzero(np.diff(piece, prepend=-1))
             starts[piece[first]] += np.add.reduceat(change * change[-1], first, axis=1).T
         self._starts = starts[:, :-1] / (starts[:, -1:] + 1e-6)
-        gram = gram[:-1, :-1] - starts[:, :-1].T @ self._starts
+        rounding = np.diag(1e-13 * gram.diagonal()[:-1])  # keeps the difference positive
+        gram = gram[:-1, :-1] - starts[:, :-1].T @ self._starts + rounding
         return gram[:-1, :-1], gram[:-1, -1]
 
     def moved(self, step: np.ndarray, share: float) -> Path:
@@ -173,5 +181,5 @@ class Balance:
         sides = np.column_stack([to_s, to_r]).ravel()
         change = share * dtbtrs(self._bands, sides, uplo="L", diag="U")[0]
         # A wild step must not carry the path where no reading is.
-        s = np.clip(path.s + change[0::2], -0.05, 1.5 * self.basis.high)
+        s = np.clip(path.s + change[0::2], -0.05 * self.basis.high, 1.5 * self.basis.high)
         return Path(path.unknowns + share * step, s, path.r + change[1::2])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,12 +84,12 @@ class Trial:
         if self.sensor_lag:
             sensor = SlowSensor(self.sensor_lag, sensor)
         b0 = (self.z0 - self.s0) * feed
-        tank = {"s_in": feed, "s0": self.s0 * feed, "sensor": sensor}
+        tank: dict[str, Any] = {"s_in": feed, "s0": self.s0 * feed, "sensor": sensor}
         if self.rival is None:
-            faults = {"lag": self.lag, "death": self.death, "change": self.change}
-            rig: Chemostat = Culture(self.mu, b0=b0, **faults, **tank)  # type: ignore[arg-type]
+            tank |= {"lag": self.lag, "death": self.death, "change": self.change}
+            rig: Chemostat = Culture(self.mu, b0=b0, **tank)
         else:
-            rig = Chemostat([self.mu, self.rival], b0=[0.9 * b0, 0.1 * b0], **tank)  # type: ignore[arg-type]
+            rig = Chemostat([self.mu, self.rival], b0=[0.9 * b0, 0.1 * b0], **tank)
         return SampledLoop(rig, s_in=self.s_in, D_min=self.D_min, D_max=self.D_max, dt=self.dt)
 
     def curve(self) -> Curve:

@@ -1,6 +1,6 @@
 """A growth curve estimated from a log, with its error band."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -55,7 +55,7 @@ class Curve:
     _basis: Basis  # in s / _s_unit
     _s_unit: float
     _coefficients: np.ndarray
-    _root: np.ndarray = field(repr=False)  # of the coefficients' covariance
+    _root: np.ndarray  # of the coefficients' covariance
 
     @property
     def duration(self) -> float:
@@ -79,7 +79,7 @@ class Curve:
         return mu - half, mu + half
 
     def covariance(self, s: Value) -> np.ndarray:
-        """The covariance matrix of μ at an array of s. Its rank is at most about 45."""
+        """The covariance matrix of μ at an array of s. Its rank is below 50."""
         spread = self._rows(np.ravel(s)) @ self._root
         return spread @ spread.T
 

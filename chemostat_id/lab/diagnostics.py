@@ -33,7 +33,7 @@ def diagnose(fit: Regression) -> Verdict:
     warnings, slow = [], fit.spectrum
     inflation = slow.excess
     # Rounding by a coarse sensor, and by the numerics, leaves slow residuals too.
-    visible = fit.stray > max(2e-4, 0.35 * fit.resolution)
+    visible = fit.stray > max(2e-4 * fit.basis.high, 0.35 * fit.resolution)
     if not fit.converged:
         warnings.append(f"The fit did not settle, so the model does not suit this log. {_ADVICE}")
     elif inflation > 1 and visible:
@@ -68,12 +68,15 @@ def _faults(fit: Regression) -> list[_Fault]:
             "death, at a rate of about {:.2g} (a negative rate means that it is retained).",
             data.rate_unit,
         ),
+    ]
+    faults += [
         _Fault(
-            [Effect(reading=-np.r_[0, balance.slope])],
+            [Effect(reading=-data.dilute(0, balance.slope / lag, 1 / lag))],
             "The readings seem to trail the reactor by about {:.2g} time units, as with a slow "
             "sensor or a clock that is out of step with the pump's.",
             1 / data.rate_unit,
-        ),
+        )
+        for lag in (0.02, 0.1, 0.4)
     ]
     # The turn of a sweep is whichever extreme of s lies nearer the middle of the log.
     turn = min(data.t[[s.argmin(), s.argmax()]], key=lambda t: abs(t - data.t[-1] / 2))

@@ -8,10 +8,11 @@ from .._checks import Value
 from .balance import LAG, OFFSET
 from .curve import Curve
 from .diagnostics import diagnose
-from .gauss_newton import Regression
+from .gauss_newton import regress
 from .noise import Noise
 from .samples import prepare
 
+_BRIEF = 0.001  # in units of 1/D: a shorter lag only makes up for rounding in an exact log
 _VAGUE = 0.25  # of the greatest μ: the half-width of a band that says little
 
 
@@ -45,7 +46,7 @@ def reconstruct(log: Any, *, s_in: Value = None) -> Curve:
     data = prepare(log, s_in)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-            fit = Regression(data)
+            fit = regress(data)
             warnings, inflation = diagnose(fit)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         raise ValueError(
@@ -55,10 +56,9 @@ def reconstruct(log: Any, *, s_in: Value = None) -> Curve:
 
     unit, rate, unknowns = data.s_unit, data.rate_unit, fit.path.unknowns
     s = fit.path.s[fit.seen]
-    # Where the fit is poor its path may stray, so the readings have to have been there too.
-    y, slack = data.y[fit.seen][fit.kept], fit.resolution / 2
-    low = max(s.min(), y.min() - slack - 3 * fit.noise(y.min()), 0.0)
-    high = min(s.max(), y.max() + slack + 3 * fit.noise(y.max()))
+    # The path tells best where s has been, unless it does not fit.
+    visited = data.rough[fit.seen] if warnings else s
+    low, high = max(visited.min(), 0.0), visited.max()
     if not low < high:
         raise ValueError("The log holds no information on a curve: vary D so that s moves.")
     fitted = np.array(log.s, dtype=float)
@@ -66,7 +66,7 @@ def reconstruct(log: Any, *, s_in: Value = None) -> Curve:
     curve = Curve(
         s_range=(float(low * unit), float(high * unit)),
         warnings=warnings,
-        lag=float(unknowns[LAG] / rate),
+        lag=float(unknowns[LAG] / rate) if unknowns[LAG] > _BRIEF else 0.0,
         noise=Noise(float(fit.noise.absolute * unit), fit.noise.relative),
         z_start=float((data.feed[0] + unknowns[OFFSET]) * unit),
         log=log,

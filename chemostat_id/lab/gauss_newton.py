@@ -1,5 +1,6 @@
 """Gauss–Newton iteration for the curve, the path, the smoothness and the noise, all at once."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,19 +29,19 @@ class Regression:
 
     basis: Basis
 
-    def __init__(self, data: Samples) -> None:
+    def __init__(self, data: Samples, lagging: bool) -> None:
         self.data = data
         self.seen = np.isfinite(data.y)
         self.resolution = resolution(data.y[self.seen])
         self.path = Path(np.zeros(0), data.rough, np.zeros_like(data.rough))
-        self.lost, self.lagging = 0.0, True
+        self.lost, self.lagging = 0.0, lagging
         self._fresh = data.fresh
         self._span()
         self._warm_up()
         self._span()
         self._listen()
         self.converged = self._iterate(_MOST_STEPS)
-        if self.path.unknowns[LAG] <= _LAG_EVIDENCE * np.linalg.norm(self.root[LAG]):
+        if lagging and self.path.unknowns[LAG] <= _LAG_EVIDENCE * np.linalg.norm(self.root[LAG]):
             self.lagging = False
             self.path.unknowns[GAP:] = 0
             self.converged = self._iterate(_MOST_STEPS)
@@ -61,6 +62,10 @@ class Regression:
         """Get close with a stiff curve and blurred readings, which cannot lead the fit astray."""
         self._listen(first=True)
         self._smoothness = self.basis.stiff()
+        # With μ = 0 nothing pulls s back to the readings, so the first step is for the curve only.
+        s, unknowns = self.path.s, self._solve(None, False)[0]
+        r = self.basis.spline(unknowns[:OFFSET])(np.maximum(s, self.basis.low))
+        self.path = Path(unknowns, s, r)
         for _ in range(8):
             step, information = self._solve(None, False)
             self.path = self.balance.moved(step, 1.0)
@@ -72,7 +77,7 @@ class Regression:
         self.balance = Balance(self.data, self.basis, self.path, fresh)
         self._fresh = self.balance.fresh
         information, score = self.balance.normal_equations(self._whitener, [])
-        if not np.isfinite(information).all():
+        if not np.isfinite(information).all() or np.abs(self.path.r).max() > 1e4:
             raise FloatingPointError("The fit ran away.")
         now = self.path.unknowns
         spreads = _SPREADS * [1, self.lagging and now[LAG] > 0, self.lagging]
@@ -90,7 +95,9 @@ class Regression:
         """Estimate the noise, and weigh each reading by its fitted s, never by its own value."""
         s, duration = self.path.s[self.seen], self.data.t[-1]
         residuals = self.data.y[self.seen] - s
-        least = max(FLOOR, self.resolution / np.sqrt(12), 0.01 * s.max() * first)
+        # The numerical error does not average out, so its floor rises with the number of readings.
+        floor = 0.01 if first else FLOOR * np.sqrt(max(len(s) / 2000, duration / 40, 1))
+        least = max(self.resolution / np.sqrt(12), floor * self.basis.high)
         self.noise = measure(s, residuals, least, self.lost)
         sigma = self.noise(s)
         errors = residuals / sigma
@@ -133,7 +140,7 @@ class Regression:
         now = self.path.unknowns
         prior = block_diag(self._smoothness, np.diag(spreads))
         values, vectors = np.linalg.eigh(prior.T @ information @ prior)
-        vectors = vectors / np.sqrt(1 + np.maximum(values, 0))
+        vectors = vectors / np.sqrt(1 + np.maximum(values, 1e-15 * values[-1]))
         self.root = prior @ vectors
         # Exact logs make `information` huge, so nothing below subtracts two products with it.
         drop = np.r_[np.zeros(self.basis.size), -now[OFFSET:] * (spreads == 0)]
@@ -154,6 +161,14 @@ class Regression:
         shared = self.root.T @ information[:n, n:]
         own = information[n:, n:] - shared.T @ shared
         return own, score[n:] - information[n:, :n] @ step, -self.root @ shared
+
+
+def regress(data: Samples) -> Regression:
+    """The fit, with a lag if the data call for one. If that does not settle, try without."""
+    with suppress(FloatingPointError, np.linalg.LinAlgError):
+        if (fit := Regression(data, lagging=True)).converged:
+            return fit
+    return Regression(data, lagging=False)
 
 
 def _marginal(

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from .._checks import Value
 
-FLOOR = 5e-5  # of s_in: no reading is trusted further, since the numerics are no better
+FLOOR = 5e-5  # of the greatest s: no reading is trusted further, since the numerics are no better
 OUTLIER = 4.5  # standard deviations
 CHANCE = 0.002  # of a false alarm, for each test
 _WHITE = 0.02  # the share of any noise that is taken to be unpredictable

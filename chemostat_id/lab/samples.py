@@ -36,10 +36,10 @@ class Samples:
     s_unit: float
     rate_unit: float
 
-    def dilute(self, start: float, source: Value) -> np.ndarray:
-        """The solution of z′ = source − D·z, for a source that is constant between nodes."""
+    def dilute(self, start: float, source: Value, rate: float | None = None) -> np.ndarray:
+        """Solve z′ = source − rate·z, with the source held between nodes. The usual rate is D."""
         h = np.diff(self.t)
-        x = np.maximum(self.D * h, 1e-300)
+        x = np.maximum((self.D if rate is None else rate) * h, 1e-300)
         bands = np.ones((2, len(self.t)), order="F")
         bands[1, :-1] = -np.exp(-x)
         return dtbtrs(bands, np.r_[start, -np.expm1(-x) / x * h * source], uplo="L")[0]

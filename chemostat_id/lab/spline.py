@@ -1,12 +1,15 @@
 """The curve as a cubic spline, and how smooth the data say that it is."""
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 from scipy.interpolate import BSpline
 
+Kernel = Callable[[np.ndarray], np.ndarray]
+
 _PIECES = 44
-_SHARES = (0.3, 0.7, 1.0)
+_SHARES = (0.3, 0.7, 1.0)  # how logarithmic the axis is on which the curve is smooth
 _LENGTHS = (0.1, 0.2, 0.4, 0.8, 1.6)  # of the range
 _VARIANCES = np.geomspace(0.05, 8, 16) ** 2  # in units of D²
 
@@ -38,23 +41,30 @@ class Basis:
         low, high, s = self.low + self._shift, self.high + self._shift, s + self._shift
         return (1 - share) * (s - low) / (high - low) + share * np.log(s / low) / np.log(high / low)
 
-    def _prior(self, share: float, length: float) -> np.ndarray:
+    def _prior(self, kernel: Kernel, share: float, length: float) -> np.ndarray:
         x = self._warp(np.convolve(self.knots[1:-1], np.ones(3) / 3, "valid"), share)
-        kernel = KERNEL(np.abs(x[:, None] - x) / length)
-        return np.linalg.cholesky(kernel * min(length, 2) ** 2 + 0.3 + 1e-12 * np.eye(self.size))
+        # Quick wiggles are small ones, and the constant leaves the curve's level free.
+        covariance = kernel(np.abs(x[:, None] - x) / length) * length**2 + 0.3
+        return np.linalg.cholesky(covariance + 1e-12 * np.eye(self.size))
 
     def priors(self) -> np.ndarray:
         """Square roots of candidate covariances for the coefficients, from supple to stiff."""
-        return np.array([self._prior(*pair) for pair in product(_SHARES, _LENGTHS)])
+        return np.array([self._prior(*c) for c in product((_matern, _gauss), _SHARES, _LENGTHS)])
 
     def stiff(self) -> np.ndarray:
         """One that suits a first guess."""
-        return self._prior(0.7, 0.6)
+        return self._prior(_matern, 0.7, 0.6)
 
 
-def KERNEL(d):
-    r = np.sqrt(7) * d
-    return (1 + r + 2 * r**2 / 5 + r**3 / 15) * np.exp(-r)  # Matérn 7/2
+def _matern(distance: np.ndarray) -> np.ndarray:
+    """The correlation of a random curve with three derivatives."""
+    r = np.sqrt(7) * distance
+    return (1 + r + 2 * r**2 / 5 + r**3 / 15) * np.exp(-r)
+
+
+def _gauss(distance: np.ndarray) -> np.ndarray:
+    """That of a curve which is nearly as smooth as a formula."""
+    return np.exp(-(distance**2)) + 1e-5 * _matern(3 * distance)
 
 
 def weigh(priors: np.ndarray, information: np.ndarray, score: np.ndarray) -> np.ndarray:
@@ -64,7 +74,7 @@ def weigh(priors: np.ndarray, information: np.ndarray, score: np.ndarray) -> np.
     """
     values, vectors = np.linalg.eigh(priors.transpose(0, 2, 1) @ information @ priors)
     along = np.einsum("kij,ki->kj", vectors, score @ priors)[:, None, :]
-    precision = np.maximum(values, 0)[:, None, :] + 1 / _VARIANCES[:, None]
+    precision = np.maximum(values, 1e-15 * values[:, -1:])[:, None, :] + 1 / _VARIANCES[:, None]
     evidence = (along**2 / precision - np.log(precision * _VARIANCES[:, None])).sum(axis=2) / 2
     weights = np.exp(evidence - evidence.max())
     shares = weights @ _VARIANCES / weights.sum()
