@@ -82,8 +82,8 @@ say(
 
 # %% [markdown]
 # Our target is to end inside that range, and sooner than a whole trace would end. We expect to meet it
-# if there is a peak to find, the pump can reach it, and the sensor is fast and fine enough. The first
-# conditions are necessary. The last two mark the ground on which this chapter asserts success.
+# if there is a peak to find, the pump can reach it, and the sensor is fast and fine enough. The first two
+# conditions are needed. The others are rules of thumb, within which this chapter asserts success.
 
 # %%
 admissible = hypotheses(
