@@ -44,6 +44,7 @@ noise = 0.02  # relative noise of the simulated sensor
 seed = 0  # seed of that noise
 
 # %% tags=["hide-input"]
+import re
 import tempfile
 from pathlib import Path
 
@@ -66,6 +67,10 @@ if kind not in ("auto", "table", "log"):
 
 def given(**options):
     return {name: value for name, value in options.items() if value != ""}
+
+
+def as_parameters(error):
+    return re.sub(r"--(\w[\w-]*)", lambda match: "-p " + match[1].replace("-", "_"), str(error))
 
 
 for_both = given(s=s, sheet=sheet, decimal=decimal, encoding=encoding)
@@ -106,11 +111,14 @@ is_log = kind == "log" or (
 )
 
 # %%
-if is_log:
-    log, source = read_run(path, **for_both, **for_log)  # ci.read_log, with an account of it
-else:
-    rates = read_rates(path, **for_both, **for_table)
-    source = rates.source
+try:
+    if is_log:
+        log, source = read_run(path, **for_both, **for_log)  # ci.read_log, with an account of it
+    else:
+        rates = read_rates(path, **for_both, **for_table)
+        source = rates.source
+except ValueError as error:  # the remedy names a command's option, which here is a parameter
+    raise ValueError(as_parameters(error)) from None
 
 # %% tags=["hide-input"]
 say(

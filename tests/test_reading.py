@@ -225,6 +225,12 @@ def test_limits_on_size(tmp_path, read, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2 * 10**6)
     with pytest.raises(ValueError, match="unpacks to 2 MB"):
         ci.read_log(path)
+    monkeypatch.setattr(workbook, "MAX_CELLS", 100)
+    book = openpyxl.Workbook()
+    book.active["ZZ1"] = 1
+    book.save(path)
+    with pytest.raises(ValueError, match="limit is 100 cells"):
+        ci.read_log(path)
     monkeypatch.setattr(decoding, "MAX_ROWS", 5)
     with pytest.raises(ValueError, match="limit is 5 rows"):
         read(CLEAN)

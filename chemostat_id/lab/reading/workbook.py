@@ -12,7 +12,7 @@ from .cells import Exact, Row, library
 from .decoding import SAVE_AS
 
 MAX_UNPACKED = 400_000_000
-_MAX_COLUMNS = 1000
+MAX_CELLS = 20_000_000  # blank ones too, which cost nothing in the file but much in memory
 _MAX_SHEET_ROWS = 1_048_576  # the format's own limit
 
 
@@ -49,16 +49,23 @@ def sheets(file: Path) -> Iterator[dict[str, Any]]:
 def sheet_rows(sheet: Any, limit: int | None = None) -> list[Row]:
     """The rows that hold something, up to a number of them."""
     rows: list[Row] = []
+    count = 0
     with _readable():
         sheet.reset_dimensions()  # exporters often state them wrongly
         for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            if len(rows) == limit or number > _MAX_SHEET_ROWS:
+            count += len(values)
+            if len(rows) == limit or number > _MAX_SHEET_ROWS or count > MAX_CELLS:
                 break
-            cells = [_text(value) for value in values[:_MAX_COLUMNS]]
+            cells = [_text(value) for value in values]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
                 rows.append((number, cells))
+    if count > MAX_CELLS:
+        raise ValueError(
+            f"The sheet is too large: the limit is {MAX_CELLS:,} cells, blank ones among them. "
+            "Save it as CSV."
+        )
     return rows
 
 
