@@ -16,13 +16,21 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_proof
-    - sphinx-mathjax-offline
   recursive_update: true
   config:
+    extensions:  # in full, to leave out sphinx_thebe, whose script raises an error on every page
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_proof
+      - sphinx-mathjax-offline
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: code
@@ -33,5 +41,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: []  # the theme's second search box
     napoleon_use_ivar: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
     smartquotes: false  # a user's column names and options must stay as they were typed

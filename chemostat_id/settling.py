@@ -37,7 +37,7 @@ def stall(limits: Limits, s: float, D: np.ndarray) -> str | None:
     if s >= WASHED_OUT * limits.s_in:
         return (
             f"Washout: the reading is {s:.3g}, as in the feed. Let the culture regrow, "
-            "then lower D_min or s_stop, or raise G1."
+            "then lower D_min, raise G1, or stay further from s_in."
         )
     if np.mean(np.equal(D, limits.D_max)) > 0.95:
         return (

@@ -192,8 +192,8 @@ claim(
 # \left[ 1 - \frac{(G_1 + \mu')\, \mu'\, (s_\mathrm{in} - \bar s)}{G_2 W} \right] .
 # $$ (drift-lag)
 #
-# The error is proportional to $\varepsilon$, and so it changes sign with the direction. It is large
-# where the curve is steep, and where it comes near a limit of the pump, which makes $W$ small.
+# The error is proportional to $\varepsilon$, so at a given $\bar s$ it changes sign with the direction.
+# It is large where the curve is steep, and where it comes near a limit of the pump, which makes $W$ small.
 #
 # The formula assumes that $\bar D$ has had time to take up its lag. That takes about
 # $(G_1 + \mu')/(G_2 W)$ time units, so we expect a mismatch at the start of each run.
@@ -272,7 +272,7 @@ figure, ax = plots.panels()
 ax.loglog(speeds, errors, "o", color=plots.BLUE, label="measured")
 if admissible:
     ax.loglog(speeds, formula * speeds / slow, "--", color=plots.RED, label="first-order formula")
-ax.set(xlabel=r"speed $\varepsilon$", ylabel="largest error, second half of the run")
+ax.set(xlabel=r"speed $\varepsilon$", ylabel="largest error")
 plots.legend(figure)
 show(figure, "**Error against speed** for the rightward run of the paper's Figure 4.")
 claim(

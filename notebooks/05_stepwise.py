@@ -78,6 +78,7 @@ def experiment(sensor=sensor):
 
 
 # %% [markdown]
+# (stepwise-settling)=
 # ## When has it settled?
 #
 # With a disturbed sensor the reading never stops moving, so "wait until it is constant" will not do.
@@ -87,7 +88,7 @@ def experiment(sensor=sensor):
 # the same.
 #
 # ```{prf:algorithm} Evaluating the steady state
-# :label: stepwise-settling
+# :label: stepwise-settling-algorithm
 #
 # 1. Apply the simple law for one window, and compute the standard deviation of the readings.
 # 2. If it is below 0.9 times that of the window before, or this is the first window, go back to 1.
@@ -345,10 +346,10 @@ if {"Newton", "secant"} <= finished.keys():
     say(
         f"The secant scheme takes {secant.duration / newton.duration:.2f} times as long as Newton's."
     )
-    keep(
-        stepwise_spacing_least=abs(np.diff(secant.s)).min(),
-        stepwise_spacing_most=abs(np.diff(secant.s)).max(),
-    )
+if not secant_failure and len(secant.s) > 2:
+    spacing = abs(np.diff(secant.s))[:-1]  # the last step is cut short at s_stop
+    say(f"The secant's points lie from {spacing.min():.3f} to {spacing.max():.3f} apart in $s$.")
+    keep(stepwise_spacing_least=spacing.min(), stepwise_spacing_most=spacing.max())
 if (G1, delta, disturbance, limits, mu) == (
     1,
     0.05,
@@ -364,8 +365,8 @@ keep(
 )  # fmt: skip
 
 # %% [markdown]
-# The errors of the stepwise schemes are the residue of the disturbance in one window's mean, so they shift
-# with the start and the timing. Differences of a factor of two between them mean little.
+# The errors of the stepwise schemes are what the disturbance leaves in one window's mean, and for Newton's
+# what the tolerance lets through. Both shift with the start and the timing. Differences of a factor of two between them mean little.
 #
 # All three methods spend nearly all their time waiting. A [later chapter](11_sweep.ipynb) does away
 # with that.

@@ -268,11 +268,11 @@ keep(alternatives_fixed_reach=fixed.s.max(initial=0))
 # D = \operatorname{sat}\bigl(\bar D - G_1 (s - w)\bigr), \qquad \dot w = k\, (s - w) .
 # $$
 #
-# Write $m = \mu'(\bar s)$ and $\beta = s_\mathrm{in} - \bar s$. Near a steady state, errors grow as
+# Write $m = \mu'(\bar s)$ and $b = s_\mathrm{in} - \bar s$. Near a steady state, errors grow as
 # $\mathrm{e}^{\lambda t}$, where
 #
 # $$
-# \lambda^2 + \bigl(\beta (m + G_1) + k\bigr) \lambda + \beta m k = 0 .
+# \lambda^2 + \bigl(b\,(m + G_1) + k\bigr) \lambda + b\, m\, k = 0 .
 # $$ (alternatives-washout)
 #
 # Stability needs the last term to be positive, and no gain appears in it. An ordinary filter, with $k > 0$,
@@ -283,7 +283,7 @@ keep(alternatives_fixed_reach=fixed.s.max(initial=0))
 #
 # $$
 # D = \operatorname{sat}\bigl(\bar D - G_1 (s(t) - s(t - \tau))\bigr), \qquad
-# \lambda + \beta m + \beta G_1 (1 - \mathrm{e}^{-\lambda \tau}) = 0 .
+# \lambda + b\, m + b\, G_1 (1 - \mathrm{e}^{-\lambda \tau}) = 0 .
 # $$
 #
 # On the falling branch the left side is negative at $\lambda = 0$ and positive for large $\lambda$. So it has
@@ -397,15 +397,15 @@ keep(alternatives_delayed_held=delayed.sum())
 # ## A Kalman observer
 #
 # The last rival does not wait for steady states at all. The paper describes it in a sentence, as a Kalman
-# observer that takes the third derivative of the consumption $z = \mu(s)\, b$ to be zero. This is our own
+# observer that takes the third derivative of the consumption $r = \mu(s)\, b$ to be zero. This is our own
 # implementation of that idea:
 #
 # $$
-# \dot s = D\, (s_\mathrm{in} - s) - z, \qquad \dddot z = \text{white noise} .
+# \dot s = D\, (s_\mathrm{in} - s) - r, \qquad \dddot r = \text{white noise} .
 # $$
 #
-# These equations are linear in $(s, z, \dot z, \ddot z)$, so a Kalman filter can estimate all four from the
-# readings. With $b = s_\mathrm{in} - s$ we then have $\mu = z/b$ at every moment. In effect the observer measures
+# These equations are linear in $(s, r, \dot r, \ddot r)$, so a Kalman filter can estimate all four from the
+# readings. With $b = s_\mathrm{in} - s$ we then have $\mu = r/b$ at every moment. In effect the observer measures
 # how fast $s$ moves, and subtracts the very excess of $D$ that spoils the drift.
 #
 # Its one setting is the strength of the white noise. `observe` picks the value under which the readings are
@@ -617,4 +617,4 @@ if peaked:
         "peak. Besides, to switch the sign of $k$ we would have to know where the peak is already.",
     )
 else:
-    say("The root is about $-\\beta m k/(\\beta G_1 + k)$. To try it, give a range with a peak.")
+    say("The root is about $-b m k/(b G_1 + k)$. To try it, give a range with a peak.")

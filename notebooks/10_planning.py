@@ -3,7 +3,7 @@
 #
 # **Which gains and steps should I use on my reactor, and how long will the experiment take?**
 #
-# {cite:t}`sieber2013` leave both questions open. [The outlook](07_outlook.ipynb) showed what sampling
+# {cite:t}`sieber2013` leave both questions open. [Chapter 7](07_outlook.ipynb) showed what sampling
 # and noise do to the loop, and here we turn that into advice. It needs a rough guess of the kinetics, and
 # the data sheets of the pump and the sensor.
 #

@@ -1,7 +1,7 @@
 """The Kalman observer that the paper names: μ from any log, without waiting for steady states.
 
-It takes the consumption z = μ(s)·b as a signal whose third derivative is zero but for white noise.
-Then s′ = D·(s_in − s) − z is linear in (s, z, z′, z″), and μ is z/b.
+It takes the consumption r = μ(s)·b as a signal whose third derivative is zero but for white noise.
+Then s′ = D·(s_in − s) − r is linear in (s, r, r′, r″), and μ is r/b.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._checks import positive
 from ..records import Log, Points
 
 _MEMORIES = np.geomspace(1.5, 400, 12)  # the filter's time scales on trial, in samples
-_VAGUE = 1.0  # the prior deviation of s/s_in, and of z in units of s_in times the greatest D
+_VAGUE = 1.0  # the prior deviation of s/s_in, and of r in units of s_in times the greatest D
 
 
 def observe(
@@ -19,7 +19,7 @@ def observe(
 ) -> Points:
     """Estimate points of μ from an evenly sampled log of a culture that is on s + b = s_in.
 
-    The filter tunes itself without μ: of a range of intensities for the noise in z‴, it takes the
+    The filter tunes itself without μ: of a range of intensities for the noise in r‴, it takes the
     one under which the readings are most likely. Rows in which a filter is still finding its feet
     (the first ten), or in which it sees no biomass, are left out.
 
@@ -50,7 +50,7 @@ def observe(
 
     # From here on the units are s_in and dt.
     y, D = log.s / s_in, log.D[:-1] * dt
-    motion = np.zeros((len(D), 5, 5))  # of (s, z, z′, z″, 1)
+    motion = np.zeros((len(D), 5, 5))  # of (s, r, r′, r″, 1)
     motion[:, 0, 0], motion[:, 0, 1], motion[:, 0, 4] = -D, -1, D
     motion[:, 1, 2] = motion[:, 2, 3] = 1
     hold = expm(motion)
@@ -62,12 +62,12 @@ def observe(
         for k in reversed(range(len(D))):
             x[k] += gain[k] @ (x[k + 1] - x_ahead[k + 1])
 
-    s, z = x[:, 0], x[:, 1]
+    s, r = x[:, 0], x[:, 1]
     kept = (s < 1) & (np.arange(len(y)) >= (0 if smooth else 10))
     if not kept.any():
         raise ValueError(f"No reading is below s_in = {s_in:g}: check s_in, and for a washout.")
     groups = np.array_split(np.flatnonzero(kept), min(int(points), kept.sum()))
-    found = [(s[g].mean() * s_in, z[g].sum() / (1 - s[g]).sum() / dt, log.t[g[-1]]) for g in groups]
+    found = [(s[g].mean() * s_in, r[g].sum() / (1 - s[g]).sum() / dt, log.t[g[-1]]) for g in groups]
     s, mu, t = np.array(found).T
     return Points(s, mu, t, log)
 
@@ -77,7 +77,7 @@ def _filter(
 ) -> list[np.ndarray]:
     """Run a bank of filters side by side. Of the likeliest, return the mean and the covariance
     after each reading, and then the same before it."""
-    # What white noise in z‴ adds to a chain of four integrators in one sample.
+    # What white noise in r‴ adds to a chain of four integrators in one sample.
     order = np.array([3, 2, 1, 0])
     weight = np.array([-1 / 6, 1 / 2, 1, 1])
     chain = np.outer(weight, weight) / (order[:, None] + order + 1)

@@ -76,9 +76,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Show a table. Floats get three significant digits; format a cell yourself for others."""
 
     def line(cells: Sequence[object]) -> str:
-        return (
-            "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |"
-        )
+        texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        return "| " + " | ".join(re.sub(r"(?<!\\)\|", r"\\|", text) for text in texts) + " |"
 
     say("\n".join([line(header), line(["---"] * len(header)), *map(line, rows)]))
 

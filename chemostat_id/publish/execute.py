@@ -27,6 +27,11 @@ class BuildError(RuntimeError):
     """A chapter or the site could not be built."""
 
 
+def plain(text: str) -> str:
+    """Text without a terminal's colour codes."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", text)
+
+
 class _OwnKernel(AsyncKernelManager):
     """Ignores the installed kernel specifications, whose `python3` may be another environment."""
 
@@ -56,7 +61,7 @@ def execute(chapter: str, values: Mapping[str, Any] | None = None) -> Any:
             )
         except papermill.PapermillExecutionError as error:
             first = error.source.strip().splitlines()[0]
-            reason = re.sub(r"\x1b\[[0-9;]*m", "", f"{error.ename}: {error.evalue}")
+            reason = plain(f"{error.ename}: {error.evalue}")
             failure = BuildError(
                 f"{chapter} failed in code cell {error.exec_count}, which begins `{first}`.\n{reason}"
             )

@@ -1,5 +1,6 @@
 """Turning executed notebooks into what Sphinx renders, and generating the reference pages."""
 
+import ast
 import copy
 import html
 import itertools
@@ -10,7 +11,36 @@ from typing import Any
 from . import sources
 from .sources import PLOTLY
 
+_PRESENTATION = {"say", "claim", "keep", "table", "show", "slider", "plots"}
 _LOCAL_LINK = re.compile(r"\[([^\]]+)\]\((?!https?:)[\w./-]+\.(?:ipynb|md)(?:#[\w-]+)?\)")
+
+
+def _is_presentation(statement: ast.stmt) -> bool:
+    names = {node.id for node in ast.walk(statement) if isinstance(node, ast.Name)}
+    return bool(names & _PRESENTATION) and not isinstance(statement, ast.FunctionDef | ast.ClassDef)
+
+
+def _fold(cell: Any, still: bool) -> list[Any]:
+    """Fold the end of a cell, from where it starts to plot, assert and phrase its result.
+
+    The idea stays in view, and the reader does not meet each sentence twice. Print has no folds, so
+    there that part is left to the notebook.
+    """
+    tags = cell.metadata.get("tags", [])
+    hidden = "remove-input" if still else "hide-input"
+    if "hide-input" in tags:
+        cell.metadata["tags"] = [hidden]
+    if cell.cell_type != "code" or "hide-input" in tags or ("solution" in tags and not still):
+        return [cell]
+    statements = ast.parse(cell.source).body
+    first = next((i for i, one in enumerate(statements) if _is_presentation(one)), None)
+    if first is None:
+        return [cell]
+    lines, cut = cell.source.splitlines(), statements[first - 1].end_lineno if first else 0
+    head = copy.copy(cell)
+    head.update(source="\n".join(lines[:cut]), outputs=[], metadata={}, id=f"{cell.id}-head")
+    cell.source, cell.metadata["tags"] = "\n".join(lines[cut:]).strip(), [hidden]
+    return [head, cell] if first else [cell]
 
 
 def for_sphinx(executed: Any, *, still: bool = False, alone: bool = False) -> Any:
@@ -21,12 +51,15 @@ def for_sphinx(executed: Any, *, still: bool = False, alone: bool = False) -> An
     import nbformat
 
     notebook = copy.deepcopy(executed)
+    notebook.cells = [part for cell in notebook.cells for part in _fold(cell, still)]
     for cell in notebook.cells:
         options: dict[str, Any] = {}
         if "solution" in cell.metadata.get("tags", ()) and not still:
             cell.metadata["tags"].append("hide-cell")
             options |= {"code_prompt_show": "Show the solution", "code_prompt_hide": "Solution"}
-        shown: list[dict[str, Any]] = [output["data"] for output in cell.get("outputs", ()) if "data" in output]
+        shown: list[dict[str, Any]] = [
+            output["data"] for output in cell.get("outputs", ()) if "data" in output
+        ]
         for data, after in itertools.zip_longest(shown, shown[1:], fillvalue={}):
             if "image/png" in data:
                 caption = re.sub(r"[*$\\{}]", "", after.get("text/markdown", "A figure"))

@@ -15,7 +15,7 @@ import nbformat
 import yaml
 
 from . import pages, sources
-from .execute import BuildError, execute, execute_all
+from .execute import BuildError, execute, execute_all, plain
 from .output import Folder
 
 
@@ -34,14 +34,16 @@ def _sphinx(stage: Path, config: dict[str, Any], toc: Path, *options: str) -> Pa
     result = subprocess.run(
         [*command, "--toc", str(toc), "--all", "-q", *options],
         cwd=stage,
-        env=os.environ | {"PYTHONUTF8": "1", "NO_COLOR": "1"},
+        env=os.environ | {"PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
     if result.returncode:
         report = re.split(r"Traceback \(most recent", result.stderr)[0].strip() or result.stderr
-        raise BuildError(f"The pages did not build:\n{report.replace(f'{stage}{os.sep}', '')}")
+        raise BuildError(
+            f"The pages did not build:\n{plain(report.replace(f'{stage}{os.sep}', ''))}"
+        )
     built = stage / "_build" / ("singlehtml" if "singlehtml" in options else "html")
     mathjax = built / "_static" / "mathjax"
     for script in mathjax.glob("*.js"):  # other bundles of MathJax, which no page loads

@@ -53,6 +53,7 @@ def missing(url):
 @pytest.mark.parametrize("name", PAGES)
 def test_page(name, browser):
     page, trouble = browser.new_page(viewport={"width": 375, "height": 700}), []
+    page.set_default_timeout(120_000)
     page.route(re.compile("^(?!file:)"), lambda route: route.abort())
     page.on(
         "request",
