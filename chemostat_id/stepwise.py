@@ -121,7 +121,7 @@ def trace_newton(
         s_stop: The last point, on either side of the first.
         delta: The spacing of the grid, at most, as a fraction of s_in.
         G1: The gain. By default 5·D_max/s_in, less under slow sampling, and raised if it fails.
-        tol: The accepted |s_eq − s̄|. By default 0.001·s_in, or what the noise allows.
+        tol: The accepted miss of s_eq from s̄. By default 0.001·s_in, or what the noise allows.
         D_bar: The dilution rate at which the culture already rests at s_start, if it does.
             Otherwise the method first brings it there.
         window: The time between checks for a steady state; by default 4/D_max or 20 readings.

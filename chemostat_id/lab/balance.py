@@ -36,10 +36,11 @@ class Path:
 
 
 class Effect(NamedTuple):
-    """What one unit of an unknown adds to s′ between nodes, and to μ and the reading at them."""
+    """What one unit of an unknown adds to s′ between nodes, and to μ, μ′ and a reading at them."""
 
     flow: np.ndarray | None = None
     growth: np.ndarray | None = None
+    steepness: np.ndarray | None = None
     reading: np.ndarray | None = None
 
 
@@ -56,14 +57,15 @@ class Balance:
         h, D = np.diff(data.t), data.D
         self._at = np.clip(s, basis.low, basis.high)
         curve = basis.spline(unknowns[:OFFSET])
-        m = curve(self._at, 1)
+        self.steepness = m = curve(self._at, 1)
         self.mu = mu = curve(self._at) + m * (s - self._at)
         self._memory = np.exp(-np.r_[0, np.cumsum(D * h)])
         self.b = data.dilute(data.feed[0] + unknowns[OFFSET], D * data.feed) - s
         b = np.maximum(self.b, 1e-3)
-        if fresh is None:
-            growth = np.cumsum(np.maximum(midpoints(r - m * b) - D, 0) * h) // _GROWTH
-            fresh = data.fresh | np.r_[False, np.diff(growth, prepend=0) > 0]
+        self._rise = np.r_[0, (midpoints(r - m * b) - D) * h]  # of the log of a perturbation
+        rise = np.maximum(self._rise, 0)
+        if fresh is None or np.bincount(np.cumsum(fresh), rise).max() > 1.3 * _GROWTH:
+            fresh = data.fresh | (np.diff(np.cumsum(rise) // _GROWTH, prepend=0) > 0)
         self.fresh, self._piece = fresh, np.cumsum(fresh) - 1
         joined = ~fresh[1:]
 
@@ -163,10 +165,30 @@ class Balance:
             piece = pieces[rows]
             first = np.flatnonzero(np.diff(piece, prepend=-1))
             starts[piece[first]] += np.add.reduceat(change * change[-1], first, axis=1).T
-        self._starts = starts[:, :-1] / (starts[:, -1:] + 1e-6)
+        # The constant is a weak prior, for a start that no reading pins down.
+        self._starts = starts[:, :-1] / (starts[:, -1:] + 10 / self.basis.high**2)
         rounding = np.diag(1e-13 * gram.diagonal()[:-1])  # keeps the difference positive
         gram = gram[:-1, :-1] - starts[:, :-1].T @ self._starts + rounding
+        if self.fresh.sum() > self.data.fresh.sum():
+            gram[:-1, -1] += self._price_of_starts(whitener, effects)
         return gram[:-1, :-1], gram[:-1, -1]
+
+    def _price_of_starts(self, whitener: Whitener, effects: list[Effect]) -> np.ndarray:
+        """What the score gains when the starts are integrated out, and not fitted.
+
+        A curve that falls more steeply earns more fresh starts, each of which soaks up some noise.
+        Without this term, a long stay on the falling branch would be drawn towards such curves.
+        """
+        total = np.cumsum(self._rise)
+        size = np.exp(np.clip(total - total[self.fresh][self._piece], -100, 100))
+        pull = np.full(len(size), 1e-100)
+        pull[whitener.nodes] += (size[whitener.nodes] * whitener.scales) ** 2
+        later = self._piece + 1 - np.cumsum(pull / np.bincount(self._piece, pull)[self._piece])
+        span = self.basis.low, self.basis.high
+        weights = (later * np.maximum(self.b, 0))[:-1] * np.diff(self.data.t)
+        sums, edges = np.histogram(self._at[:-1], 2000, span, weights=weights)
+        others = [0 if e.steepness is None else weights @ e.steepness[:-1] for e in effects]
+        return np.r_[sums @ self.basis.slopes(midpoints(edges)), np.zeros(-OFFSET), others]
 
     def moved(self, step: np.ndarray, share: float) -> Path:
         """The path after a share of a step that follows from the last normal equations."""

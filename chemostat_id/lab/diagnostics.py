@@ -10,6 +10,7 @@ from .gauss_newton import Regression
 from .noise import CHANCE
 
 _MATTERS = 0.002  # of the greatest μ: a fault that moves the curve less is not worth a warning
+_COARSE = 0.02  # of the greatest s
 _ADVICE = (
     "Do not trust the curve or its band: the steady-state methods (trace_newton, trace_secant) "
     "need fewer assumptions."
@@ -42,7 +43,8 @@ def diagnose(fit: Regression) -> Verdict:
             f"{np.sqrt(slow.slow):.1f} times what their noise explains. The culture may have "
             f"changed, a second species may be present, or s_in may be wrong. {_ADVICE}"
         )
-    if fault := _likeliest_fault(fit, 1.0 if visible else inflation):
+    coarse = fit.resolution > _COARSE * fit.basis.high  # its rounding would pass for a fault
+    if (visible or not coarse) and (fault := _likeliest_fault(fit, 1.0 if visible else inflation)):
         warnings.append(f"{fault} {_ADVICE}")
     if (share := 1 - fit.kept.mean()) > 0.05:
         warnings.append(
@@ -81,11 +83,18 @@ def _faults(fit: Regression) -> list[_Fault]:
     # The turn of a sweep is whichever extreme of s lies nearer the middle of the log.
     turn = min(data.t[[s.argmin(), s.argmax()]], key=lambda t: abs(t - data.t[-1] / 2))
     x = (s - s.mean()) / np.ptp(s)
+    shapes = [  # μ times a power of x, and the derivative of that
+        (
+            balance.mu * x**k,
+            balance.steepness * x**k + k * balance.mu * x ** max(k - 1, 0) / np.ptp(s),
+        )
+        for k in range(3)
+    ]
     for when in (turn, data.t[-1] / 4, 3 * data.t[-1] / 4):
-        later = balance.mu * (data.t > when)
+        later = data.t > when
         faults.append(
             _Fault(
-                [Effect(growth=later * x**power) for power in range(3)],
+                [Effect(growth=later * mu, steepness=later * slope) for mu, slope in shapes],
                 "The legs of the run disagree: the earlier and the later part give different "
                 "curves. The culture may have changed, or a second species may be taking over.",
             )

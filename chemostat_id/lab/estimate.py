@@ -13,7 +13,7 @@ from .noise import Noise
 from .samples import prepare
 
 _BRIEF = 0.001  # in units of 1/D: a shorter lag only makes up for rounding in an exact log
-_VAGUE = 0.25  # of the greatest μ: the half-width of a band that says little
+_VAGUE = 0.1  # of the greatest μ: the half-width of a band that says little
 
 
 def reconstruct(log: Any, *, s_in: Value = None) -> Curve:
@@ -57,7 +57,8 @@ def reconstruct(log: Any, *, s_in: Value = None) -> Curve:
     unit, rate, unknowns = data.s_unit, data.rate_unit, fit.path.unknowns
     s = fit.path.s[fit.seen]
     # The path tells best where s has been, unless it does not fit.
-    visited = data.rough[fit.seen] if warnings else s
+    y, slack = data.y[fit.seen][fit.kept], fit.resolution + 4 * fit.noise(s[fit.kept])
+    visited = data.rough if warnings else np.clip(s[fit.kept], y - slack, y + slack)
     low, high = max(visited.min(), 0.0), visited.max()
     if not low < high:
         raise ValueError("The log holds no information on a curve: vary D so that s moves.")
@@ -87,7 +88,7 @@ def _doubts(curve: Curve) -> list[str]:
     doubts = []
     if np.median(high - low) / 2 > _VAGUE * height:
         doubts.append(
-            "The log says little about the curve: the band is wider than half its height. "
+            "The log says little about the curve: the band is wider than a fifth of its height. "
             "Vary D more, or log for longer."
         )
     if np.mean(high < -0.02 * height) > 0.05:

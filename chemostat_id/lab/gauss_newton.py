@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.ndimage import median_filter
 
 from .balance import GAP, LAG, OFFSET, Balance, Effect, Path
-from .noise import FLOOR, OUTLIER, Whitener, colour, measure, resolution, spectrum
+from .noise import FLOOR, OUTLIER, Whitener, colour, measure, resolution, spectrum, systematic
 from .samples import Samples
 from .spline import Basis, weigh
 
@@ -33,6 +33,7 @@ class Regression:
         self.data = data
         self.seen = np.isfinite(data.y)
         self.resolution = resolution(data.y[self.seen])
+        self._blur = np.sqrt(data.blur**2 + systematic(data.y[self.seen], self.resolution))
         self.path = Path(np.zeros(0), data.rough, np.zeros_like(data.rough))
         self.lost, self.lagging = 0.0, lagging
         self._fresh = data.fresh
@@ -99,7 +100,7 @@ class Regression:
         floor = 0.01 if first else FLOOR * np.sqrt(max(len(s) / 2000, duration / 40, 1))
         least = max(self.resolution / np.sqrt(12), floor * self.basis.high)
         self.noise = measure(s, residuals, least, self.lost)
-        sigma = self.noise(s)
+        sigma = np.hypot(self.noise(s), self._blur)
         errors = residuals / sigma
         self.kept = np.abs(errors) < OUTLIER
         if not self.kept.all():

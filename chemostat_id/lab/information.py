@@ -35,6 +35,6 @@ def cramer_rao(
         up, down = np.hsplit(values, 2)
         return (up - down) / (2 * _NUDGE)
 
-    triangle = np.linalg.qr(gradient(np.log(paths)) / noise, mode="r")
+    triangle = np.linalg.qr(gradient(np.log(paths)) / noise).R
     spread = np.linalg.solve(triangle.T, gradient(copies(np.asarray(s)[:, None])).T)
     return np.linalg.norm(spread, axis=0)

@@ -35,6 +35,12 @@ def resolution(y: np.ndarray) -> float:
     return step if np.mean(np.abs(gaps / step - np.round(gaps / step)) < 0.05) > 0.9 else 0.0
 
 
+def systematic(y: np.ndarray, step: float) -> np.ndarray:
+    """The variance to add to each reading of a coarse sensor, whose repeats share one error."""
+    runs = np.cumsum(np.diff(y, prepend=y[0]) != 0)
+    return step**2 / 12 * np.minimum(np.bincount(runs)[runs] - 1, 100)
+
+
 def measure(s: np.ndarray, residuals: np.ndarray, least: float, lost: float = 0.0) -> Noise:
     """The likeliest mix of additive and proportional noise, with outliers set aside.
 

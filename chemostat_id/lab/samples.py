@@ -25,6 +25,7 @@ class Samples:
         feed: The feed between one node and the next.
         fresh: True at a node where s need not join on to the node before.
         rough: A smoothed copy of the readings, at every node.
+        blur: The error in s that comes of not knowing D between the rows.
     """
 
     t: np.ndarray
@@ -33,6 +34,7 @@ class Samples:
     feed: np.ndarray
     fresh: np.ndarray
     rough: np.ndarray
+    blur: float
     s_unit: float
     rate_unit: float
 
@@ -71,10 +73,11 @@ def prepare(log: Any, s_in: Value) -> Samples:
         )
     rough = _smooth(t[seen] * rate, y[seen])
     _check_levels(y[seen], rough, feed[seen], D)
+    h, blur = np.diff(t) * rate, 0.0
     if (getattr(log, "settings", None) or {}).get("pump") == "continuous":
-        D = _between_rows(D)
+        D, jagged = _between_rows(D)
+        blur = 0.2 * jagged * float(np.median(h))
 
-    h = np.diff(t) * rate
     step = max(_LONGEST_STEP, h.sum() / (2 * len(t) + _EXTRA_NODES))
     parts = np.maximum(np.ceil(h / step - 1e-6), 1).astype(int)
     row = np.repeat(np.arange(len(h)), parts)
@@ -88,7 +91,8 @@ def prepare(log: Any, s_in: Value) -> Samples:
     if fresh.sum() > 1 + len(t) / FEWEST:
         fresh[1:] = False
     guess = np.interp(np.arange(len(nodes)), at[seen], rough / unit)
-    return Samples(nodes, readings, D[row] / rate, feed[row] / unit, fresh, guess, unit, rate)
+    D, feed = D[row] / rate, feed[row] / unit
+    return Samples(nodes, readings, D, feed, fresh, guess, blur, unit, rate)
 
 
 def _columns(log: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -170,13 +174,14 @@ def _check_levels(y: np.ndarray, rough: np.ndarray, feed: np.ndarray, D: np.ndar
         )
 
 
-def _between_rows(D: np.ndarray) -> np.ndarray:
-    """The mean of a continuous D up to the next row. A lone jump is a new law, from that row on."""
+def _between_rows(D: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The mean of a continuous D up to the next row, and whether D is too jagged to be sure."""
     change = np.diff(D, append=D[-1])
     if change[1:] @ change[:-1] < -0.2 * change @ change:
         # D jumps with the noise at every row, and only its trend goes on between the rows.
-        return np.maximum(D + uniform_filter1d(change, 15) / 2, 0)
+        return np.maximum(D + uniform_filter1d(change, 15) / 2, 0), True
     size = np.pad(np.abs(change), 3)
     around = maximum_filter1d(size, 3)
+    # A lone jump is a new law, which holds from that row on.
     jump = np.abs(change) > 4 * np.maximum(around[1:-5], around[5:-1])
-    return np.maximum(D + np.where(jump, np.r_[0, change[:-1]], change) / 2, 0)
+    return np.maximum(D + np.where(jump, np.r_[0, change[:-1]], change) / 2, 0), False

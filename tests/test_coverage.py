@@ -1,0 +1,81 @@
+"""The coverage study, its executors, its faulty cultures, and the Cramér–Rao bound."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+from sweep_rig import Tank, haldane
+
+import chemostat_id as ci
+from chemostat_id.lab.coverage import Trial, study, summarise
+from chemostat_id.lab.cultures import Culture, SlowSensor
+from chemostat_id.lab.information import cramer_rao
+
+TRIALS = Trial(duration=100, dt=0.25).repeated(range(4))
+
+
+@pytest.fixture(scope="module")
+def here():
+    return np.array(study(TRIALS))
+
+
+def test_the_band_is_about_as_wide_as_it_should_be():
+    found = summarise(study(Trial(dt=0.25).repeated(range(24))))
+    assert 0.9 < found.coverage < 0.995 and found.warned < 0.1 and found.error < 2e-3
+
+
+def test_an_unseen_bias_is_scored_as_a_miss():
+    (outcome,) = study([Trial(death=0.002)])
+    assert outcome.covered < 0.3 and outcome.error == pytest.approx(0.002, rel=0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_process_pool_gives_the_same_numbers(here, workers):
+    with ProcessPoolExecutor(workers, mp_context=get_context("spawn")) as pool:
+        assert np.array(study(TRIALS, pool)) == pytest.approx(here, rel=1e-6)
+    assert len(set(here[:, 0])) == len(TRIALS)
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_numbers(here):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert np.array(study(TRIALS, client.get_executor())) == pytest.approx(here, rel=1e-6)
+
+
+def test_a_faulty_culture_follows_its_equations():
+    ours, theirs = Culture(haldane, lag=1.5, death=0.01, s_in=1), Tank(lag=1.5, death=0.01)
+    for D in (0.08, 0.2, 0.1):
+        assert ours.step(D, 8) == pytest.approx(theirs.step(D, 8), abs=1e-4)
+    changing = Culture(ci.Monod(1, 0.5), change=(50, 0.75), s_in=2)
+    assert [changing.step(0.5, t) for t in (49, 200)] == pytest.approx([0.5, 1.0], abs=1e-4)
+
+
+def test_a_slow_sensor_trails_a_ramp_by_its_lag():
+    sensor = SlowSensor(2)
+    assert [sensor(t, 3 * t) for t in range(60)][-1] == pytest.approx(3 * (59 - 2))
+
+
+def test_the_cramer_rao_bound():
+    """It is the standard error of least squares, here with another rig and other unknowns."""
+    mu, t = ci.Monod(0.3, 0.2), np.arange(41.0)
+    log = ci.Log(t, t * np.nan, np.where(t < 20, 0.05, 0.25), settings={"s_in": 1})
+
+    def path(x):
+        tank = Tank(lambda s: x[0] * s / 0.3 * (x[1] + 0.3) / (x[1] + s), s=x[2], z=x[3])
+        return np.log([tank.step(0, 0), *(tank.step(D, 1) for D in log.D[:-1])])
+
+    truth = [mu(0.3), 0.2, 0.5, 1]  # the first unknown is μ(0.3) itself
+    target = path(truth)
+    jacobian = least_squares(lambda x: (path(x) - target) / 0.01, truth).jac
+    deviation = np.sqrt(np.linalg.inv(jacobian.T @ jacobian)[0, 0])
+    assert cramer_rao(mu, log, np.array([0.3]), s0=0.5, noise=0.01) == pytest.approx(
+        deviation, 0.01
+    )
