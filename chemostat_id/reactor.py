@@ -111,10 +111,8 @@ class Chemostat:
         if (s if scalar else least(s)) < 0:  # a solver's trial, where μ need not exist
             s = clip(s, 0.0, math.inf)
         rates = [D * ((1.0 if self._feed is None else self._feed(t) / self.s_in) - y[0])]
-        i = 0
-        for curve in self._curves:
-            floor = self._floors[i]
-            i += 1
+        for i, curve in enumerate(self._curves, 1):
+            floor = self._floors[i - 1]
             mu = curve(s)
             rates[0] = rates[0] - mu * (math.exp(y[i]) if scalar else np.exp(y[i]))
             growth = mu - D

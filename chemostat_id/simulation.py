@@ -113,7 +113,7 @@ class Simulation(Experiment):
     def _run(self, law: Law, readings: int, until: Until | None) -> Run:
         reactor, limits = self._reactor, self.limits
         start, n = reactor.t, len(reactor._state)
-        y = [*reactor._state, *(float(getattr(law, name)) for name in law.states)]
+        y: list[Value] = [*reactor._state, *(float(getattr(law, name)) for name in law.states)]
         sizes: list[float] = [abs(x) or min(limits.s_in, limits.D_max) for x in y[n:]]
         atol = [self._rtol * size for size in [0.01] + [1.0] * (n - 1) + sizes]
         noisy = isinstance(reactor.sensor, WhiteNoise)

@@ -18,7 +18,8 @@ from .samples import FEWEST
 
 # A slope is known to within time^(-3/2), so one slow leg tells more than two at half the length.
 # The quick return is there to test the model.
-_OUTWARD = 0.8  # of the time
+_OUTWARD, _HURRIED = 0.8, 0.45  # of the time: as a rule, and at the least
+_PIECES = 10  # of the outward leg, whose pace is reviewed before each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,20 @@ class _Pilot:
         for start, stop, count in zip(s[:-1], s[1:], np.diff(marks), strict=True):
             self._advance(float(start), float(stop), int(count))
 
+    def lead(self, route: np.ndarray, readings: float) -> None:
+        """Follow the outward route, and hurry if the pump will need long to bring s back."""
+        limits, total, middle = self.limits, self.left, (route[0] + route[-1]) / 2
+        way = math.log((limits.s_in - middle) / (limits.s_in - route[-1]))  # halfway back
+        size = (len(route) - 1) // _PIECES
+        for k in range(_PIECES):
+            piece, budget = route[k * size : (k + 1) * size + 1], readings
+            if abs(piece[-1] - route[-1]) < abs(middle - route[-1]):
+                room = self._D_bar - limits.D_min if way > 0 else limits.D_max - self._D_bar
+                back = abs(way) / (max(room, 1e-3 * limits.D_max) * self.experiment.dt)
+                budget = min(readings, max(total - 1.5 * back, _HURRIED * total))
+            share = (budget - (total - self.left)) / (_PIECES - k)
+            self.follow(piece, max(share, 0.3 * readings / _PIECES))
+
     def reach(self, end: float, aim: float, patience: float) -> bool:
         """Aim beyond `end` until s has passed it. After `patience` readings, give up on a stall."""
         sign, began = math.copysign(1, aim - end), self.left
@@ -97,18 +112,18 @@ def _route(low: float, high: float, s_in: float) -> np.ndarray:
     s = np.linspace(low, high, 400)
     pace = np.sqrt((s + 0.15 * high) / (s_in - s))
     time = np.r_[0, np.cumsum(pace[1:] + pace[:-1])]
-    return np.interp(np.linspace(0, 1, 200), time / time[-1], s)
+    return np.interp(np.linspace(0, 1, 20 * _PIECES + 1), time / time[-1], s)
 
 
-def _sweep(experiment: Experiment, first: float, last: float, readings: int, G1: float) -> None:
-    limits, (low, high) = experiment.limits, sorted((first, last))
+def _sweep(experiment: Experiment, low: float, high: float, readings: int, G1: float) -> None:
+    limits, start = experiment.limits, (experiment.read() - low) / (high - low)
     margin = 0.05 * (high - low)  # beyond each end, where the band of any smoother flares
     aims = {
         low: low - min(0.25 * low, margin),
         high: high + min(0.15 * (limits.s_in - high), margin),
     }
-    if abs(experiment.read() - last) < 0.25 * abs(experiment.read() - first):
-        first, last = last, first  # the culture is at the far end already
+    # The low end comes first if it can: an inhibited culture may take very long to come down.
+    first, last = (high, low) if start > 0.8 else (low, high)
     route = _route(aims[low], aims[high], limits.s_in)[:: 1 if first < last else -1]
     # The pump moves ln(s_in − s) at the rate D − μ, which is typically under half its range.
     way = math.log((limits.s_in - aims[low]) / (limits.s_in - aims[high]))
@@ -116,8 +131,12 @@ def _sweep(experiment: Experiment, first: float, last: float, readings: int, G1:
 
     pilot = _Pilot(experiment, readings, G1, high - low)
     began = pilot.reach(first, aims[first], 0.1 * readings)
+    if start < 0.3 and readings > 4 * crossing:
+        # On a single pass, an unknown biomass at the start would pass for a different μ.
+        pilot.reach(low + 0.35 * (high - low), low + 0.45 * (high - low), 0.05 * readings)
+        began = pilot.reach(first, aims[first], 0.1 * readings)
     outward = min(_OUTWARD * pilot.left, pilot.left - crossing) if began else 0
-    pilot.follow(route, max(outward, 0.45 * pilot.left))
+    pilot.lead(route, max(outward, _HURRIED * pilot.left))
     pilot.reach(last, aims[last], 0.1 * readings)
     pilot.follow(route[::-1], (0.85 if began else 0.7) * pilot.left)
     pilot.follow(route[:1], pilot.left)
@@ -133,8 +152,8 @@ def identify(
 ) -> Curve:
     """Sweep s out and back under the simple law, then `reconstruct` μ from the whole log.
 
-    The culture may start anywhere. It is brought to s_start, led slowly to s_stop and quickly
-    back, passing a little beyond both. One that starts near s_stop is swept from that end.
+    The culture may start anywhere. It is brought to the low end, led slowly to the high one and
+    quickly back, passing a little beyond both. One that starts near the high end goes down first.
 
     Args:
         experiment: A `SampledLoop` or a `Simulation`.
@@ -173,7 +192,7 @@ def identify(
     with experiment.session("identify", **settings) as session:
         if np.ndim(experiment.read()):
             raise ValueError("The rig returns an array, but a sweep steers one reactor.")
-        _sweep(experiment, s_start, s_stop, readings, G1)
+        _sweep(experiment, low, high, readings, G1)
     log = session.log
     try:
         curve = reconstruct(log)
@@ -194,8 +213,8 @@ def _shortfall(curve: Curve, log: Log, low: float, high: float, limits: Limits) 
     least, most = curve.s_range
     if least <= low and most >= high:
         s = np.clip(curve.fitted[np.isfinite(curve.fitted)], low, high)
-        turn = max(np.argmax(s == low), np.argmax(s == high))
-        if curve.warnings or np.ptp(s[turn:]) > 0.25 * (high - low):
+        rise, fall = np.max(s - np.minimum.accumulate(s)), np.max(np.maximum.accumulate(s) - s)
+        if curve.warnings or min(rise, fall) > 0.25 * (high - low):
             return []
         return [
             f"The duration {log.duration:g} was too short for the return leg: s covered {least:.3g}"

@@ -60,7 +60,7 @@ def for_sphinx(executed: Any, *, still: bool = False, alone: bool = False) -> An
         shown: list[dict[str, Any]] = [
             output["data"] for output in cell.get("outputs", ()) if "data" in output
         ]
-        for data, after in itertools.zip_longest(shown, shown[1:], fillvalue={}):
+        for data, after in itertools.pairwise([*shown, {}]):
             if "image/png" in data:
                 caption = re.sub(r"[*$\\{}]", "", after.get("text/markdown", "A figure"))
                 options.setdefault("image", {"alt": caption})

@@ -19,7 +19,8 @@ WITH_SLIDERS = {
 
 PROSE = """() => {
     const article = document.querySelector('article.bd-article').cloneNode(true);
-    article.querySelectorAll('pre, code, script, style, mjx-container, .slider').forEach(e => e.remove());
+    article.querySelectorAll('pre, code, script, style, mjx-container, .slider')
+        .forEach(e => e.remove());
     return article.textContent;
 }"""
 
@@ -86,7 +87,8 @@ def test_page(name, browser):
     for slider in page.locator("div.slider").all():
         rail = slider.locator(".slider-rail-touch-rect")
         rail.wait_for()
-        drawn = "div => [...div.querySelectorAll('.scatterlayer path')].map(p => p.getAttribute('d')).join()"
+        drawn = """div => [...div.querySelectorAll('.scatterlayer path')]
+            .map(path => path.getAttribute('d')).join()"""
         before = slider.evaluate(drawn)
         rail.click(position={"x": rail.bounding_box()["width"] - 3, "y": 10}, force=True)
         page.wait_for_function(
