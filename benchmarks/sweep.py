@@ -1,7 +1,6 @@
 """The full study of `identify` and `reconstruct`. Writes book/results/sweep.md.
 
-Run it as `python -m benchmarks.sweep`. The curves and seeds here were not used to tune the method,
-apart from the paper's own curve.
+Run it as `python -m benchmarks.sweep`. The seeds here were not used to tune the method.
 """
 
 import os
@@ -195,30 +194,32 @@ def main() -> None:
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         scaling = pool.submit(cost)
         text = f"""\
-All runs are simulated, with default settings, $D$ in [0.02, 0.2] and a reading every 0.1. The error is
-the largest error in $\\mu$ on $0.05 \\le s \\le 0.9$.
+All runs are simulated, with default settings, $D$ in [0.02, 0.2] and a reading every 0.1. The
+error is the largest error in $\\mu$ on $0.05 \\le s \\le 0.9$.
 
-**Accuracy and honesty**, with 2% white noise and a duration of 200. Half of the runs are in other units,
-and are scored in the paper's. Coverage is the mean share of the range in which the 95% band holds the
-truth. The aims are a median error of 2e-3 (3e-3 with a lag, or from $s + b = 0.8$), a coverage of 92% to
-98%, a half-width under 1.5e-3, and warnings on at most 5%. The method was tuned on other seeds and,
-apart from the paper's, on other curves.
+**Accuracy and honesty**, with 2% white noise and a duration of 200. Half of the runs are in other
+units, and are scored in the paper's. Coverage is the mean share of the range in which the 95% band
+holds the truth. The aims are a median error of 2e-3 (3e-3 with a lag, or from $s + b = 0.8$), a
+coverage of 92% to 98%, a half-width under 1.5e-3, and warnings on at most 5%. The estimator was
+tuned on the paper's curve and on others than these, and the sweep's pace on these too.
 
 {accuracy(pool)}
 
 **The shortest sweep that matches Newton's scheme**, whose least error on the paper's curve is
-{NEWTON:.1e}, in about 1,900 time units. Durations go in steps of 5, or of 15 under white noise, and every
-longer one that was tried must match too. Below about 55 there is no time to come back, and `identify`
-warns of that.
+{NEWTON:.1e}, in about 1,900 time units. Durations go in steps of 5, or of 15 under white noise,
+and every longer one that was tried must match too. The shortest sweeps have little time to come
+back, and so hardly test the model.
 
 {shortest(pool)}
 
-**Against the Cramér–Rao bound**, over 100 runs on the paper's curve with 2% white noise and a duration of
-200. The bound is for a method that is told Haldane's formula, which `reconstruct` is not.
+**Against the Cramér–Rao bound**, over 100 runs on the paper's curve with 2% white noise and a
+duration of 200. The bound is for a method that is told Haldane's formula, which `reconstruct`
+is not.
 
 {efficiency(pool)}
 
-**Faults**, each in 20 such runs. Where few runs are warned and coverage is low, the bias cannot be seen.
+**Faults**, each in 20 such runs. Where few runs are warned and coverage is low, the bias cannot
+be seen.
 
 {faults(pool)}
 

@@ -11,7 +11,7 @@ from .experiment import Experiment
 from .records import ExperimentError
 from .watchdog import WASHED_OUT
 
-_FLOOR = 1e-5  # of s_in. With an exact sensor the paper's rule would run on until round-off.
+FLOOR = 1e-5  # of s_in. With an exact sensor the paper's rule would run on until round-off.
 
 
 class Steady(NamedTuple):
@@ -92,7 +92,7 @@ class Settler:
                 trouble = "Too many readings are missing: check the sensor."
                 continue
             spread = s.std()
-            quiet = spread >= 0.9 * before or spread < _FLOOR * limits.s_in
+            quiet = spread >= 0.9 * before or spread < FLOOR * limits.s_in
             before = spread
             trouble = stall(limits, s.mean(), D)
             flushed = flush <= 0 or 2 * count >= windows

@@ -151,7 +151,7 @@ keep(sampling_corrected=corrected, sampling_printed=printed)
 low, high = gain_window(mu, s_bar, s_in, dt)
 high_late = gain_window(mu, s_bar, s_in, dt, late=True)[1]
 room = min(mu(s_bar) - D_min, D_max - mu(s_bar))  # for the pump to act in
-hypotheses(
+admissible = hypotheses(
     [
         *stability.proposition2(mu, s_bar, G1, limits),
         stability.Hypothesis("upper edge > G1", float(high), G1),

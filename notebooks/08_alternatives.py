@@ -90,7 +90,7 @@ def fresh(sensor=disturbed, s0=s_start, feed=s_in):
 
 
 low, high = gain_window(mu, path, s_in, dt)
-hypotheses(
+admissible = hypotheses(
     [
         *stability.covers(mu, limits, path[0], path[-1]),
         stability.Hypothesis("G1 > −μ′ on the range", G1, low.max()),

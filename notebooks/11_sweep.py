@@ -421,7 +421,8 @@ say(
     "The error of a slope fitted to $n$ readings over a time $t$ goes as $1/(t \\sqrt{n})$. So a quarter",
     "of the readings should double the band, and the same number over four times as long should",
     f"shrink it to a quarter. We find factors of {widths[1] / widths[0]:.2g} and",
-    f"{widths[2] / widths[0]:.2g}. Reactor time is worth more than readings are.",
+    f"{widths[2] / widths[0]:.2g}. The rule is rough, since the estimator smooths more when it has less to",
+    "go on. Reactor time is worth more than readings are.",
 )
 
 # %% [markdown]

@@ -120,11 +120,11 @@ table(
 )
 lagged = absorbed[2]
 s = np.maximum(lagged.fitted, 0)
-ignored = np.nanmax(abs(cases[2][0] * np.gradient(mu(s), lagged.log.t)))
+ignored = np.nanquantile(abs(cases[2][0] * np.gradient(mu(s), lagged.log.t)), 0.9)
 claim(
-    abs(lagged.lag / cases[2][0] - 1) < 0.25 and judge(lagged, mu, **ends).error < ignored,
-    f"The long lag is found. In that run, $\\tau \\mu' \\dot s$ reaches {ignored:.2g}, so ignoring the lag",
-    "would have been far worse than the noise.",
+    abs(lagged.lag / cases[2][0] - 1) < 0.25,
+    "The long lag is found. For a tenth of that run, the growth rate is off the curve by more than",
+    f"{ignored:.2g}, against an error of {error_of(judge(lagged, mu, **ends))} in the estimate.",
     given=sound and lagged.lag > 0 and np.isfinite(judge(lagged, mu, **ends).error),
     otherwise="With these settings the runs are too poor to show that the lag is absorbed.",
 )

@@ -131,7 +131,7 @@ if is_log:
     show(pictures.log_figure(log, source), "**The log as it was read.**")
 
 # %% [markdown]
-# Check this table before anything else. A wrong column or a wrong unit gives a smooth curve that means
+# Check the columns and units above before anything else. A wrong column or a wrong unit gives a smooth curve that means
 # nothing, and no statistic is sure to notice.
 #
 # Two units matter most. Time must be in the unit of $1/D$, because the model only sees their product.

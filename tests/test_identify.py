@@ -31,6 +31,22 @@ def test_other_curves(mu):
     assert error(curve, mu) < 2e-3 and curve.warnings == []
 
 
+@pytest.mark.parametrize("s0", [0.05, 0.8])
+def test_a_culture_that_comes_down_slowly(s0):
+    def inhibited(s):
+        return 1.2 * s / (0.3 + s + 50 * s * s)  # 0.026 at the high end, and D_min is 0.02
+
+    curve = ci.identify(loop(Tank(inhibited, white(), s=s0)), **ENDS, duration=200)
+    assert error(curve, inhibited) < 2e-3 and curve.warnings == []
+
+
+def test_noise_does_not_pass_for_the_end_of_the_range():
+    for seed in range(12):
+        tank = Tank(sensor=white(seed=seed))
+        curve = ci.identify(loop(tank), **ENDS, duration=95)
+        assert max(tank.path) > 0.9 and np.isfinite(curve([0.05, 0.9])).all()
+
+
 def test_time_goes_where_the_readings_say_least():
     tank = Tank()
     ci.identify(loop(tank), **ENDS, duration=200)

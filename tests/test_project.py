@@ -135,7 +135,7 @@ def test_importing_the_package_loads_no_heavy_library():
 
 
 def test_the_manual_lists_exactly_the_public_names():
-    documented = re.findall(r"\.\. auto\w+:: chemostat_id\.(\w+)$", text("book/api.md"), re.M)
+    documented = re.findall(r"\.\. auto\w+:: chemostat_id\.(\w+)", text("book/api.md"), re.M)
     assert sorted(documented) == sorted(ci.__all__)
 
 

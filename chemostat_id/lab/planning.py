@@ -9,7 +9,7 @@ from scipy.special import exprel, ndtr
 from .._checks import not_negative, positive
 from ..control import Limits
 from ..kinetics import Kinetics
-from ..settling import _FLOOR
+from ..settling import FLOOR
 from ._guess import CLEAR, SPARE, Guess
 
 
@@ -101,7 +101,7 @@ def _windows(x: np.ndarray, jump: np.ndarray, scatter: np.ndarray, readings: flo
     spread = np.sqrt(first * np.exp(-2 * x * np.arange(40)[:, None]) + scatter**2 + 1e-30)
     # The logarithm of the ratio of two measured spreads scatters by 1/√readings.
     goes_on = ndtr(np.log(0.9 * spread[:-1] / spread[1:]) * math.sqrt(readings))
-    return 2 + np.cumprod(goes_on * (spread[1:] > _FLOOR), axis=0).sum(axis=0)
+    return 2 + np.cumprod(goes_on * (spread[1:] > FLOOR), axis=0).sum(axis=0)
 
 
 def plan(

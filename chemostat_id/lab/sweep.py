@@ -43,6 +43,7 @@ class _Pilot:
         self._D_bar = (self.limits.D_min + self.limits.D_max) / 2
         self._boost, self._error = 1.0, 0.0
         self._levels = [float(experiment.read())]  # the reading, stage by stage
+        self._doubt = 0.0  # the standard error of a level
 
     def _advance(self, start: float, stop: float, readings: int) -> None:
         time = readings * self.experiment.dt
@@ -53,6 +54,9 @@ class _Pilot:
         self.left -= readings
         seen = run.s[1:][np.isfinite(run.s[1:])]
         self._levels.append(float(np.median(seen)) if seen.size else self._levels[-1])
+        if seen.size > 2:
+            scatter = np.median(abs(np.diff(seen, 2))) / 1.65  # σ, if the noise is white
+            self._doubt += 0.3 * (1.25 * scatter / math.sqrt(seen.size) - self._doubt)
         # D̄ follows the D that was needed. That removes the offset of the simple law, as the
         # adaptive law does, and it cannot wind up while the pump is on a limit. On a curve much
         # steeper than G1 it would crawl, so it speeds up for as long as a large error lasts.
@@ -81,9 +85,9 @@ class _Pilot:
         size = (len(route) - 1) // _PIECES
         for k in range(_PIECES):
             piece, budget = route[k * size : (k + 1) * size + 1], readings
-            if abs(piece[-1] - route[-1]) < abs(middle - route[-1]):
-                room = self._D_bar - limits.D_min if way > 0 else limits.D_max - self._D_bar
-                back = abs(way) / (max(room, 1e-3 * limits.D_max) * self.experiment.dt)
+            if piece[-1] > middle:
+                room = max(self._D_bar - limits.D_min, 1e-3 * limits.D_max)
+                back = way / (room * self.experiment.dt)
                 budget = min(readings, max(total - 1.5 * back, _HURRIED * total))
             share = (budget - (total - self.left)) / (_PIECES - k)
             self.follow(piece, max(share, 0.3 * readings / _PIECES))
@@ -91,16 +95,21 @@ class _Pilot:
     def reach(self, end: float, aim: float, patience: float) -> bool:
         """Aim beyond `end` until s has passed it. After `patience` readings, give up on a stall."""
         sign, began = math.copysign(1, aim - end), self.left
-        goal = end + 0.4 * (aim - end)
-        while not sign * (np.mean(self._levels[-2:]) - goal) >= 0:
+        while True:
+            # Go further where noise could pass for the last bit of the way.
+            goal = end + (aim - end) * np.clip(2.5 * self._doubt / abs(aim - end), 0.3, 0.8)
+            if sign * (np.mean(self._levels[-2:]) - goal) >= 0:
+                return True
             if not self.left:
                 return False
             if began - self.left >= max(patience, 8 * self._stage):
                 past, now = np.mean(np.reshape(self._levels[-8:], (2, 4)), axis=1)
-                if not sign * (now - past) / 4 * self.left / self._stage > sign * (goal - now):
+                # It is ln(s_in − s) that the pump moves at a steady rate.
+                b = np.maximum(self.limits.s_in - np.array([past, now, goal]), 1e-9 * self._span)
+                gone, ahead = -sign * np.diff(np.log(b))
+                if not gone / 4 * self.left / self._stage > ahead:
                     return False
             self._advance(aim, aim, min(self._stage, self.left))
-        return True
 
 
 def _route(low: float, high: float, s_in: float) -> np.ndarray:
@@ -118,26 +127,23 @@ def _route(low: float, high: float, s_in: float) -> np.ndarray:
 def _sweep(experiment: Experiment, low: float, high: float, readings: int, G1: float) -> None:
     limits, start = experiment.limits, (experiment.read() - low) / (high - low)
     margin = 0.05 * (high - low)  # beyond each end, where the band of any smoother flares
-    aims = {
-        low: low - min(0.25 * low, margin),
-        high: high + min(0.15 * (limits.s_in - high), margin),
-    }
-    # The low end comes first if it can: an inhibited culture may take very long to come down.
-    first, last = (high, low) if start > 0.8 else (low, high)
-    route = _route(aims[low], aims[high], limits.s_in)[:: 1 if first < last else -1]
+    below = low - min(0.25 * low, margin)
+    above = high + min(0.25 * (limits.s_in - high), margin)
+    route = _route(below, above, limits.s_in)
     # The pump moves ln(s_in − s) at the rate D − μ, which is typically under half its range.
-    way = math.log((limits.s_in - aims[low]) / (limits.s_in - aims[high]))
+    way = math.log((limits.s_in - below) / (limits.s_in - above))
     crossing = way / (0.45 * (limits.D_max - limits.D_min) * experiment.dt)
 
+    # The low end comes first: the higher an inhibited culture is, the slower it comes down.
     pilot = _Pilot(experiment, readings, G1, high - low)
-    began = pilot.reach(first, aims[first], 0.1 * readings)
+    began = pilot.reach(low, below, 0.25 * readings)
     if start < 0.3 and readings > 4 * crossing:
         # On a single pass, an unknown biomass at the start would pass for a different μ.
         pilot.reach(low + 0.35 * (high - low), low + 0.45 * (high - low), 0.05 * readings)
-        began = pilot.reach(first, aims[first], 0.1 * readings)
+        began = pilot.reach(low, below, 0.1 * readings)
     outward = min(_OUTWARD * pilot.left, pilot.left - crossing) if began else 0
     pilot.lead(route, max(outward, _HURRIED * pilot.left))
-    pilot.reach(last, aims[last], 0.1 * readings)
+    pilot.reach(high, above, 0.1 * readings)
     pilot.follow(route[::-1], (0.85 if began else 0.7) * pilot.left)
     pilot.follow(route[:1], pilot.left)
 
@@ -153,7 +159,7 @@ def identify(
     """Sweep s out and back under the simple law, then `reconstruct` μ from the whole log.
 
     The culture may start anywhere. It is brought to the low end, led slowly to the high one and
-    quickly back, passing a little beyond both. One that starts near the high end goes down first.
+    quickly back, passing a little beyond both.
 
     Args:
         experiment: A `SampledLoop` or a `Simulation`.
