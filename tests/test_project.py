@@ -147,3 +147,15 @@ def test_the_python_example_runs(page):
         assert names["points"].mu == pytest.approx(names["luong"](names["points"].s), abs=1e-3)
     else:
         assert names["curve"](0.6) == pytest.approx(0.6 / 5.2, abs=3e-3)
+
+
+def test_the_readme_quotes_the_chapters():
+    values = glued("04_continuation") | glued("11_sweep")
+    pairs = [
+        ("duration", "max_error"),
+        ("sweep_newton_duration", "sweep_newton_error"),
+        ("sweep_duration", "sweep_error"),
+        ("sweep_duration", "sweep_white_error"),
+    ]
+    quoted = re.findall(r"\| (\d+) \| (\S+) \| \[", text("README.md"))
+    assert quoted == [(f"{values[time]:.0f}", f"{values[error]:.1e}") for time, error in pairs]
