@@ -231,34 +231,34 @@ if silent:
     keep(sweep_unseen_share=max(o.error for _, o in silent.values()) / height)
 
 # %% [markdown]
-# Death hides best, and we can see why. With a death rate $k$ the biomass obeys $\dot b = (\mu - k - D)\,b$,
-# and the total is drained: $\dot z = D (s_\mathrm{in} - z) - k b$. In a slow sweep $z$ keeps up, so that
+# Death hides best, and we can see why. With a death rate $k_d$ the biomass obeys $\dot b = (\mu - k_d - D)\,b$,
+# and the total is drained: $\dot z = D (s_\mathrm{in} - z) - k_d b$. In a slow sweep $z$ keeps up, so that
 #
 # $$
-# b \approx \frac{D}{D + k}\,(s_\mathrm{in} - s) .
+# b \approx \frac{D}{D + k_d}\,(s_\mathrm{in} - s) .
 # $$
 #
 # A constant factor in $b$ drops out of $\mathrm{d} \ln b / \mathrm{d}t$. So the log looks like that of a
-# healthy culture with the curve $\mu - k$. Only the changes of that factor, when $D$ moves quickly, give the
+# healthy culture with the curve $\mu - k_d$. Only the changes of that factor, when $D$ moves quickly, give the
 # fault away.
 
 # %%
-k = 0.01 * D_max
-dying = replace(healthy, death=k).curve()
+k_d = 0.01 * D_max
+dying = replace(healthy, death=k_d).curve()
 bias = np.nanmedian(dying(grid) - mu(grid))
 
 # %% tags=["hide-input"]
 figure, axes = plots.panels(2, sharey=True, height=2.8)
 band_panel(axes[0], good, mu, grid, title="Healthy")
-band_panel(axes[1], dying, mu, grid, title=f"A death rate of {k:.2g}")
-axes[1].axhline(-k, color=plots.RED, ls="--", label="$-k$")
+band_panel(axes[1], dying, mu, grid, title=f"A death rate of {k_d:.2g}")
+axes[1].axhline(-k_d, color=plots.RED, ls="--", label="$-k_d$")
 plots.legend(figure)
 show(figure, "**A bias that the band knows nothing of.**")
 claim(
-    abs(bias / -k - 1) < 0.5,
-    f"The median error is {bias:.2g}, against $-k = {-k:.2g}$. Warnings: {verdict(dying)}",
-    given=sound and baseline.half_width < k / 2,
-    otherwise=f"The median error is {bias:.2g}. This sweep is too poor to resolve $k = {k:.2g}$.",
+    abs(bias / -k_d - 1) < 0.5,
+    f"The median error is {bias:.2g}, against $-k_d = {-k_d:.2g}$. Warnings: {verdict(dying)}",
+    given=sound and baseline.half_width < k_d / 2,
+    otherwise=f"The median error is {bias:.2g}. This sweep is too poor to resolve $k_d = {k_d:.2g}$.",
 )
 
 # %% [markdown]
@@ -292,7 +292,7 @@ table(
 
 # %% [markdown]
 # A steady state has $\mu(s) = D$ whatever the feed is, and however slow the sensor or the cells are. Death is
-# the exception: a steady state measures $\mu - k$ as well, and only a measurement of the biomass can separate
+# the exception: a steady state measures $\mu - k_d$ as well, and only a measurement of the biomass can separate
 # the two.
 #
 # ## Exercises
