@@ -92,7 +92,7 @@ def trace_drift(
             trouble = stall(limits, s, run.D)
             if trouble or abs(s - run.state["s_bar"].mean()) > _STRAY * limits.s_in:
                 lost += 1
-                if lost >= _PATIENCE:
+                if lost >= min(_PATIENCE, len(ends) - 1):
                     raise ExperimentError(
                         f"The culture lost the drifting reference at s_bar = {s_bar:.3g}. "
                         + (trouble or f"Raise G1 (now {gain:.3g}) or G2, or lower eps.")

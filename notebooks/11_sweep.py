@@ -38,7 +38,7 @@ import chemostat_id as ci
 from chemostat_id import plots, stability
 from chemostat_id.control import Limits
 from chemostat_id.kinetics import named
-from chemostat_id.lab.coverage import Trial, judge, study, summarise
+from chemostat_id.lab.coverage import Trial, judge, salvage, study, summarise
 from chemostat_id.lab.information import cramer_rao
 from chemostat_id.lab.tradeoff import Score, fastest_crossing, score
 from chemostat_id.plots.outlook import tradeoff_panel
@@ -83,7 +83,10 @@ admissible = hypotheses(stability.covers(mu, limits, s_start, s_stop))
 
 tank = ci.Chemostat(mu, s_in=s_in, s0=0.5 * s_in, sensor=ci.WhiteNoise(noise, seed=seed))
 loop = ci.SampledLoop(tank, s_in=s_in, D_min=D_min, D_max=D_max, dt=dt)
-curve = ci.identify(loop, s_start=s_start, s_stop=s_stop, duration=duration)
+try:
+    curve = ci.identify(loop, s_start=s_start, s_stop=s_stop, duration=duration)
+except ci.ExperimentError as error:  # such as a washout; the log so far is still of use
+    curve = salvage(error)
 
 # %% tags=["hide-input"]
 figure, axes = plots.panels(1, 3, height=2.3)
@@ -361,7 +364,8 @@ table(
     ["Runs", "Median error", "Coverage", "Mean half-width", "Runs with a warning"],
     [
         (
-            runs, f"{summary.error:.1e}", f"{summary.coverage:.1%}", f"{summary.half_width:.1e}",
+            runs, f"{summary.error:.1e}" if np.isfinite(summary.error) else "range not covered",
+            f"{summary.coverage:.1%}", f"{summary.half_width:.1e}",
             sum(outcome.warned for outcome in outcomes),
         )
     ],
@@ -415,14 +419,18 @@ claim(
 # ```
 
 # %% tags=["solution"]
-sparse = replace(trial, dt=4 * dt)
-widths = [t.outcome().half_width for t in (trial, sparse, replace(sparse, duration=4 * duration))]
+dense = replace(trial, dt=min(dt, duration / 200))
+sparse = replace(dense, dt=4 * dense.dt)
+three = study([dense, sparse, replace(sparse, duration=4 * duration)])
+widths = [outcome.half_width for outcome in three]
 say(
     "The error of a slope fitted to $n$ readings over a time $t$ goes as $1/(t \\sqrt{n})$. So a quarter",
     "of the readings should double the band, and the same number over four times as long should",
-    f"shrink it to a quarter. We find factors of {widths[1] / widths[0]:.2g} and",
-    f"{widths[2] / widths[0]:.2g}. The rule is rough, since the estimator smooths more when it has less to",
-    "go on. Reactor time is worth more than readings are.",
+    "shrink it to a quarter. Reactor time is worth more than readings are.",
+    f"We find factors of {widths[1] / widths[0]:.2g} and {widths[2] / widths[0]:.2g}. The rule is rough, "
+    "since the estimator also adapts its smoothing."
+    if all(np.isfinite(outcome.error) for outcome in three)
+    else "Our sweeps do not all cover the range, so their bands cannot be compared.",
 )
 
 # %% [markdown]

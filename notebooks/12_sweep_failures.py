@@ -57,7 +57,7 @@ height = mu(grid).max()
 
 
 def error_of(outcome):
-    return f"{outcome.error:.1e}" if np.isfinite(outcome.error) else "range not covered"
+    return f"{outcome.error:.1e}" if np.isfinite(outcome.error) else "unknown (range not covered)"
 
 
 def verdict(curve):
@@ -197,8 +197,9 @@ caught = sum(found[max(found)].warned for found in outcomes.values())
 claim(
     caught >= 3,
     f"At their largest size, {caught} of the {len(faults)} faults are reported.",
-    given=sound and noise <= 0.03,
-    otherwise="The healthy run is itself poor or warned, so these warnings say little about the faults.",
+    given=sound and noise <= 0.03 and good.log.s[-5:].mean() < s_start + 0.4 * (s_stop - s_start),
+    otherwise=f"At their largest size, {caught} of the {len(faults)} faults get a warning. But the healthy "
+    "run is itself poor, warned, or too slow to come back down, and so is a weak test of the model.",
 )
 
 # %% [markdown]

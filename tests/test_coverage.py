@@ -79,3 +79,9 @@ def test_the_cramer_rao_bound():
     assert cramer_rao(mu, log, np.array([0.3]), s0=0.5, noise=0.01) == pytest.approx(
         deviation, 0.01
     )
+
+
+def test_a_washout_leaves_the_part_of_the_curve_that_was_seen():
+    curve = Trial(D_min=0.1, duration=600).curve()  # beyond s = 0.77 the pump is too fast
+    assert curve.warnings[0].startswith("Washout")
+    assert curve(0.5) == pytest.approx(0.125, abs=2e-3)

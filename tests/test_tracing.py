@@ -113,3 +113,10 @@ def test_bad_settings_are_refused_before_the_rig_is_touched(method, settings, me
 def test_a_drift_that_would_never_arrive_is_refused(eps):
     with pytest.raises(ValueError, match="eps"):
         ci.trace_drift(simulation(), s_start=0.3, s_stop=0.9, eps=eps)
+
+
+def test_a_drift_that_is_over_before_the_culture_moves():
+    tank = ci.Chemostat(ci.Haldane(1, 1, 0.1), s_in=1, s0=0.1)
+    simulation = ci.Simulation(tank, D_min=0.02, D_max=0.2)
+    with pytest.raises(ci.ExperimentError, match="lost the drifting reference"):
+        ci.trace_drift(simulation, s_start=0.1, s_stop=0.9, eps=100, D_bar=1 / 12)

@@ -14,6 +14,7 @@ from ..records import ExperimentError
 from ..sensors import Disturbance, Sensor, WhiteNoise
 from .cultures import Culture, SlowSensor
 from .curve import Curve
+from .estimate import reconstruct
 from .sweep import identify
 
 
@@ -42,6 +43,15 @@ def judge(curve: Curve, mu: Kinetics, s_start: float, s_stop: float) -> Outcome:
     width = np.nanmean(high - low) / 2 if np.isfinite(low).any() else np.nan
     covered = np.mean((low <= truth) & (truth <= high))
     return Outcome(float(error), float(covered), float(width), bool(curve.warnings), curve.lag)
+
+
+def salvage(error: ExperimentError) -> Curve:
+    """The curve from the log of a run that stopped, with the reason as its first warning."""
+    try:
+        curve = reconstruct(error.log)
+    except ValueError:
+        raise error from None
+    return replace(curve, warnings=[str(error), *curve.warnings])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +104,10 @@ class Trial:
 
     def curve(self) -> Curve:
         ends = {"s_start": self.s_start, "s_stop": self.s_stop}
-        return identify(self.loop(), duration=self.duration, **ends)
+        try:
+            return identify(self.loop(), duration=self.duration, **ends)
+        except ExperimentError as error:
+            return salvage(error)
 
     def outcome(self) -> Outcome:
         try:
