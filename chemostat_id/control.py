@@ -3,6 +3,7 @@
 Every setting may be an array, with one value for each reactor of an ensemble.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -179,6 +180,14 @@ class Drifting(Adaptive):
 
     def rates(self, s: Value, x: Sequence[Value], D: Value, limits: Limits) -> Sequence[Value]:
         return [*Adaptive.rates(self, s, x, D, limits), self.eps * x[1] * (limits.s_in - x[1])]
+
+    def advance(
+        self, s: Value, x: Sequence[Value], D: Value, limits: Limits, dt: float
+    ) -> Sequence[Value]:
+        # The exact solution for s̄, which a numerical step could carry out of (0, s_in).
+        grown = x[1] * math.e ** clip(self.eps * limits.s_in * dt, -30.0, 30.0)
+        s_bar = limits.s_in * grown / (limits.s_in - x[1] + grown)
+        return [super().advance(s, x, D, limits, dt)[0], s_bar]
 
     def time_to(self, s_stop: float, s_in: float) -> Value:
         """When s̄ reaches s_stop: the drift is logistic, so this is known beforehand."""

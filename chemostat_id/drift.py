@@ -93,6 +93,8 @@ def trace_drift(
             if trouble or abs(s - run.state["s_bar"].mean()) > _STRAY * limits.s_in:
                 lost += 1
                 if lost >= min(_PATIENCE, len(ends) - 1):
+                    if abs(eps) * limits.s_in > 0.1 * (limits.D_max - limits.D_min):
+                        trouble = f"The drift is fast for this pump: lower eps (now {eps:.3g})."
                     raise ExperimentError(
                         f"The culture lost the drifting reference at s_bar = {s_bar:.3g}. "
                         + (trouble or f"Raise G1 (now {gain:.3g}) or G2, or lower eps.")

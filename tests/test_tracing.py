@@ -117,6 +117,6 @@ def test_a_drift_that_would_never_arrive_is_refused(eps):
 
 def test_a_drift_that_is_over_before_the_culture_moves():
     tank = ci.Chemostat(ci.Haldane(1, 1, 0.1), s_in=1, s0=0.1)
-    simulation = ci.Simulation(tank, D_min=0.02, D_max=0.2)
-    with pytest.raises(ci.ExperimentError, match="lost the drifting reference"):
-        ci.trace_drift(simulation, s_start=0.1, s_stop=0.9, eps=100, D_bar=1 / 12)
+    for experiment in (ci.Simulation(tank, D_min=0.02, D_max=0.2), loop(Rig(s0=0.1))):
+        with pytest.raises(ci.ExperimentError, match="lost the drifting reference.*lower eps"):
+            ci.trace_drift(experiment, s_start=0.1, s_stop=0.9, eps=100, D_bar=1 / 12)
