@@ -66,7 +66,7 @@ def observe(
     kept = (s < 1) & (np.arange(len(y)) >= (0 if smooth else 10))
     if not kept.any():
         raise ValueError(f"No reading is below s_in = {s_in:g}: check s_in, and for a washout.")
-    groups = np.array_split(np.flatnonzero(kept), min(int(points), kept.sum()))
+    groups = np.array_split(np.flatnonzero(kept), min(int(points), int(kept.sum())))
     found = [(s[g].mean() * s_in, r[g].sum() / (1 - s[g]).sum() / dt, log.t[g[-1]]) for g in groups]
     s, mu, t = np.array(found).T
     return Points(s, mu, t, log)
