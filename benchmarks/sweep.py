@@ -28,7 +28,7 @@ from chemostat_id.lab.cultures import Humped
 from chemostat_id.lab.information import cramer_rao
 
 RESULT = Path(__file__).parents[1] / "book" / "results" / "sweep.md"
-NEWTON = 8.8e-4  # the least error of Newton's scheme on the paper's curve, which takes 1,900
+NEWTON = 8.8e-4  # the target: about the least error of Newton's scheme on the paper's curve
 SEED = 50_000
 
 
@@ -118,7 +118,7 @@ def shortest(pool: Executor) -> str:
         f"the paper's disturbance, from s = {s0}": [Trial(noise=ci.Disturbance(), s0=s0)]
         for s0 in (0.05, 0.5, 0.9)
     }
-    cases["2% white noise, from s = 0.5, median of 11"] = Trial().repeated(range(SEED, SEED + 11))
+    cases["2% white noise, from s = 0.5, median of 61"] = Trial().repeated(range(SEED, SEED + 61))
     for name, trials in cases.items():
         tried = durations if len(trials) == 1 else [65, 80, 95, 110, 125, 140]
         errors = {
@@ -205,10 +205,10 @@ tuned on the paper's curve and on others than these, and the sweep's pace on the
 
 {accuracy(pool)}
 
-**The shortest sweep that matches Newton's scheme**, whose least error on the paper's curve is
-{NEWTON:.1e}, in about 1,900 time units. Durations go in steps of 5, or of 15 under white noise,
-and every longer one that was tried must match too. The shortest sweeps have little time to come
-back, and so hardly test the model.
+**The shortest sweep that matches Newton's scheme** on the paper's curve. We ask for an error of
+{NEWTON:.1e}, a little less than that scheme leaves in chapter 5. Durations go in steps of 5, or of
+15 under white noise, and every longer one that was tried must match too. The shortest sweeps have
+little time to come back, and so hardly test the model.
 
 {shortest(pool)}
 

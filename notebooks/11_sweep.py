@@ -241,6 +241,9 @@ claim(
 # slope better than two short ones. The return is there to test the model, and it gets more of the time if
 # the culture is so inhibited that it comes down slowly.
 #
+# A culture that starts near the low end first makes a short trip up and down, if there is time. On a single
+# pass, an unknown biomass at the start could be mistaken for a different $\mu$.
+#
 # (sweep-narrowing)=
 # ## The band narrows
 #
