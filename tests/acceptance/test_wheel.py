@@ -32,6 +32,7 @@ def test_the_wheel_without_and_with_the_extra(tmp_path):
 
     def install(extra):
         uv = [sys.executable, "-m", "uv", "pip", "install", "--python", scripts / "python"]
+        uv.append("--compile-bytecode")  # or each kernel may compile its imports anew
         subprocess.run([*uv, "-c", "constraints.txt", f"{wheel}{extra}"], cwd=ROOT, check=True)
 
     install("")
