@@ -3,7 +3,6 @@
 import math
 import platform
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
@@ -17,6 +16,7 @@ from scipy.integrate import odeint, solve_ivp
 
 import chemostat_id as ci
 
+from .report import peak_memory, table
 from .sbml import document
 
 MU = ci.Haldane(1, 1, 0.1)
@@ -144,14 +144,6 @@ def sampled() -> Rows:
     ]
 
 
-def peak_memory(job: Callable[[], Any]) -> int:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def scaling() -> Rows:
     held = partial(ours, 1e-8, eps=1e-9)  # s_bar stays put, so that each time unit is equally hard
     pairs = {
@@ -164,10 +156,6 @@ def scaling() -> Rows:
         short, long = best_times(small, large, repeats=5)
         rows.append((name, f"{long / short:.1f}", f"{peak_memory(large) / peak_memory(small):.1f}"))
     return rows
-
-
-def table(header: tuple[str, ...], rows: Rows) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ("---",) * len(header), *rows])
 
 
 def main() -> None:

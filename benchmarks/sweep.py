@@ -11,10 +11,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import math
 import platform
 import time
-import tracemalloc
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ from chemostat_id.kinetics import Kinetics
 from chemostat_id.lab.coverage import Trial, study, summarise
 from chemostat_id.lab.cultures import Humped
 from chemostat_id.lab.information import cramer_rao
+
+from .report import peak_memory, table
 
 RESULT = Path(__file__).parents[1] / "book" / "results" / "sweep.md"
 NEWTON = 8.8e-4  # the target: about the least error of Newton's scheme on the paper's curve
@@ -74,11 +76,6 @@ def in_units(trial: Trial, mass: float, time: float) -> Trial:
     factors |= dict.fromkeys(["D_min", "D_max"], 1 / time)
     scaled: dict[str, Any] = {name: getattr(trial, name) * by for name, by in factors.items()}
     return replace(trial, mu=Rescaled(trial.mu, mass, time), **scaled)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def accuracy(pool: Executor) -> str:
@@ -173,10 +170,7 @@ def cost() -> str:
         start = time.process_time()
         curve = ci.reconstruct(log, s_in=1)
         seconds = time.process_time() - start
-        tracemalloc.start()
-        ci.reconstruct(log, s_in=1)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        peak = peak_memory(partial(ci.reconstruct, log, s_in=1))
         error = np.nanmax(abs(curve(s) - trial.mu(s)))
         cells = f"{seconds:.2f}", f"{1e6 * seconds / n:.0f}", f"{peak / 1e6:.0f}", f"{error:.1e}"
         rows.append((f"{n:,}", *cells, len(curve.warnings)))

@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
+from reactors import loop
 from sweep_rig import Tank, error, haldane, monotone, two_humps, white
 
 import chemostat_id as ci
 
 ENDS = {"s_start": 0.05, "s_stop": 0.9}
-
-
-def loop(tank, **settings):
-    settings = {"s_in": 1, "D_min": 0.02, "D_max": 0.2, "dt": 0.1} | settings
-    return ci.SampledLoop(tank, progress=False, **settings)
 
 
 @pytest.mark.parametrize("s0", [0.01, 0.5, 0.95])
