@@ -135,7 +135,8 @@ def test_importing_the_package_loads_no_heavy_library():
 
 
 def test_the_manual_lists_exactly_the_public_names():
-    documented = re.findall(r"\.\. auto\w+:: chemostat_id\.(\w+)", text("book/api.md"), re.M)
+    entry = r"\.\. auto\w+:: chemostat_id\.(\w+)(?:\(\))?$"
+    documented = re.findall(entry, text("book/api.md"), re.M)
     assert sorted(documented) == sorted(ci.__all__)
 
 
